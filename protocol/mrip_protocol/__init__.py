@@ -1,0 +1,1 @@
+"""What engines and the controller agree on: messages, moments, schedule and streams."""
