@@ -1,0 +1,56 @@
+"""What every built-in model offers to an engine."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrip_protocol.errors import UsageError
+
+if TYPE_CHECKING:
+    from mrip_engines.simulation import Simulation
+
+Floats = NDArray[np.float64]
+Words = NDArray[np.uint64]
+
+PIECE = 4096  # the most cycles or observations handed over at once, so that memory stays flat
+LANES = 32  # generators that a kernel steps side by side
+
+
+def new_generator(sim: Simulation) -> Words:
+    """The state of a kernel's generator, seeded from the block's own stream."""
+    return sim.rng.bit_generator.random_raw(4 * LANES)
+
+
+class System:
+    """A built-in model with its parameters set. It pickles, and reads no file."""
+
+    name: str = "This model"
+    first_block: int = 64
+    waits_for: tuple[str, ...] | None = None  # None: every metric
+
+    def cycles(self, sim: Simulation) -> None:
+        """Record one block of regenerative cycles."""
+        raise UsageError(
+            f"{self.name} has no regeneration point. Use --method batch-means or --method spectral."
+        )
+
+    def observed_cycles(self, sim: Simulation) -> None:
+        """Record one block of cycles with every observation in them, for quantiles."""
+        raise UsageError(
+            f"{self.name} records sums over cycles, not single observations, so it has no "
+            "quantiles. Leave out --quantile."
+        )
+
+    def long_run(self, sim: Simulation) -> None:
+        """Record the observations of one run that never starts again."""
+        raise UsageError(f"{self.name} is simulated in regenerative cycles. Leave out --method.")
+
+    def truth(self) -> dict[str, float]:
+        """The steady-state value of each metric that theory gives."""
+        raise UsageError(
+            f"No exact answer is known for {self.name} with these parameters. "
+            "Give one with --truth METRIC=VALUE."
+        )
