@@ -54,6 +54,10 @@ class Distribution:
     def is_exponential(self) -> bool:
         return self.family is Family.STAGES and len(self.rows) == 1
 
+    def onward(self, stage: int) -> float:
+        """The probability that another exponential stage follows this one."""
+        return self.rows[stage + 1][1] / self.rows[stage][1] if stage + 1 < len(self.rows) else 0.0
+
     def table(self) -> Floats:
         """The form that kernels take: the rows, under one that holds the family."""
         return np.array([(self.family, 0), *self.rows], dtype=np.float64)

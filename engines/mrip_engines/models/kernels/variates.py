@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from mrip_engines.models.alias import Indices
 from mrip_engines.models.distributions import Family
 from mrip_engines.models.kernels import kernel
 from mrip_engines.models.system import LANES, Floats, Words
@@ -86,3 +87,14 @@ def fill(generator: Words, table: Floats, out: Floats, spare: Floats, choice: Fl
         for i in range(out.size):
             normal = math.sqrt(spare[i]) * math.cos(2 * math.pi * choice[i])  # Box and Muller
             out[i] = math.exp(table[1, 0] + table[1, 1] * normal)
+
+
+@kernel
+def choose(starts: Indices, cuts: Floats, outcomes: Indices, row: int, uniform: float) -> int:
+    """A draw from one row of an `alias_table`."""
+    first = np.int64(starts[row])
+    point = uniform * (np.int64(starts[np.uint64(row) + np.uint64(1)]) - first)
+    whole = np.int64(point)
+    slot = first + whole
+    chosen: int = outcomes[np.uint64(2 * slot + (point - whole >= cuts[np.uint64(slot)]))]
+    return chosen

@@ -1,0 +1,1 @@
+"""Queueing networks, read from a file's table and simulated as Markov chains."""
