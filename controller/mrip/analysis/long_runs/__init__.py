@@ -1,0 +1,1 @@
+"""Steady-state estimates from streams that never regenerate."""

@@ -1,0 +1,1 @@
+"""Carry the streams of a model that just keeps running."""

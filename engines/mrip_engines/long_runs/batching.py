@@ -1,0 +1,57 @@
+"""Sum a series of any length into a bounded number of equal batches."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrip_protocol.stretch import MOST_BATCHES, Batches
+
+# Enough for a sixteenth of a stream, where the warm-up is tested, to hold several batches.
+_FEWEST_BATCHES = 128
+
+
+class Batcher:
+    """The batch sums of one metric in one of `streams` streams, after its first `skip` values.
+
+    When the batches run out, neighbours are merged and the batch size doubles.
+    """
+
+    def __init__(self, streams: int = 1, skip: int = 0) -> None:
+        capacity = max(_FEWEST_BATCHES, 2 * (MOST_BATCHES // (2 * streams)))
+        self._sums = np.zeros((2, capacity))
+        self._size = 1
+        self._skip = skip
+        self.seen = 0
+        """Observations so far, the skipped ones included."""
+
+    def add(self, y: NDArray[np.float64], alpha: NDArray[np.float64] | None = None) -> None:
+        """Append observations; without `alpha` each has α = 1."""
+        held = self._held
+        skipped = max(0, self._skip - self.seen)
+        self.seen += len(y)
+        count = len(y) - skipped
+        if count <= 0:
+            return
+        while held + count > self._size * self._sums.shape[1]:
+            self._double()
+        first, filled = divmod(held, self._size)
+        edges = np.arange(-filled, count + self._size, self._size)
+        edges[0], edges[-1] = 0, count
+        starts = edges[:-1]
+        sums = self._sums[:, first : first + len(starts)]
+        sums[0] += np.add.reduceat(y[skipped:], starts)
+        sums[1] += edges[1:] - starts if alpha is None else np.add.reduceat(alpha[skipped:], starts)
+
+    def batches(self) -> Batches:
+        held = self._held
+        count = -(-held // self._size)
+        return Batches.of(self._sums[:, :count], self._size, held, self.seen - held)
+
+    @property
+    def _held(self) -> int:
+        return max(0, self.seen - self._skip)
+
+    def _double(self) -> None:
+        half = self._sums.shape[1] // 2
+        self._sums[:, :half] = self._sums[:, ::2] + self._sums[:, 1::2]
+        self._sums[:, half:] = 0.0
+        self._size *= 2
