@@ -1,0 +1,1 @@
+"""Read output that was recorded earlier, and estimate from it."""
