@@ -10,27 +10,25 @@ from mrip_engines.models.system import Floats
 Indices = NDArray[np.uint32]
 
 
-def alias_table(rows: Sequence[dict[int, float]]) -> tuple[Indices, Floats, Indices]:
+def alias_table(rows: Sequence[dict[int, float]]) -> tuple[Floats, Indices]:
     """Tables for `kernels.variates.choose`, from each row's outcomes and their probabilities.
 
-    Row r owns the slots from `starts[r]` up to `starts[r + 1]`. Slot i gives `outcomes[2i]` with
-    probability `cuts[i]`, and otherwise `outcomes[2i + 1]`.
+    A row's slots are equally likely. Slot i of row r gives `outcomes[r, 2i]` with probability
+    `cuts[r, i]`, and otherwise `outcomes[r, 2i + 1]`.
     """
-    starts = [0]
-    cuts: list[float] = []
-    outcomes: list[int] = []
-    for row in rows:
-        mass = {outcome: p * len(row) for outcome, p in row.items()}
-        small = [outcome for outcome in mass if mass[outcome] < 1]
-        large = [outcome for outcome in mass if mass[outcome] >= 1]
+    width = max(map(len, rows))
+    cuts, outcomes = np.empty((len(rows), width)), np.empty((len(rows), 2 * width), np.uint32)
+    for r, row in enumerate(rows):
+        spare = width - len(row)
+        own = [*row, *[next(iter(row))] * spare]
+        mass = [p * width for p in row.values()] + [0.0] * spare
+        other = own.copy()
+        small = [slot for slot in range(width) if mass[slot] < 1]
+        large = [slot for slot in range(width) if mass[slot] >= 1]
         while small and large:
             short, tall = small.pop(), large.pop()
-            cuts.append(mass[short])
-            outcomes += short, tall
+            other[short] = own[tall]
             mass[tall] -= 1 - mass[short]
             (small if mass[tall] < 1 else large).append(tall)
-        for outcome in small + large:
-            cuts.append(1.0)
-            outcomes += outcome, outcome
-        starts.append(len(cuts))
-    return np.array(starts, np.uint32), np.array(cuts), np.array(outcomes, np.uint32)
+        cuts[r], outcomes[r, ::2], outcomes[r, 1::2] = mass, own, other
+    return cuts, outcomes

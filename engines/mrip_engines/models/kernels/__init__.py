@@ -22,3 +22,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel that is always compiled into its caller."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -11,7 +11,6 @@ from mrip_engines.models.system import Floats, Words
 @kernel
 def cycles(
     generator: Words,
-    starts: Indices,
     cuts: Floats,
     outcomes: Indices,
     holds: Floats,
@@ -34,7 +33,7 @@ def cycles(
         if continuous:
             fill_exponential(generator, times, 1.0)
         for i in range(CHUNK):
-            following = choose(starts, cuts, outcomes, state, draws[i])
+            following = choose(cuts, outcomes, state, draws[i])
             stay = times[i] * holds[state]
             sums[0] += stay
             sums[1] += stay * rewards[state]

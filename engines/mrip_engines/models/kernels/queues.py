@@ -3,8 +3,11 @@
 import numpy as np
 
 from mrip_engines.models.kernels import kernel
-from mrip_engines.models.kernels.variates import CHUNK, fill
+from mrip_engines.models.kernels.instructions import lowest_bit
+from mrip_engines.models.kernels.variates import CHUNK, STAGES, fill, fill_two_exponentials
 from mrip_engines.models.system import Floats, Words
+
+u64 = np.uint64
 
 
 @kernel
@@ -39,43 +42,56 @@ def cycles(
 ) -> int:
     """Fill the columns of `out` with cycles, in order, and return how many are complete.
 
-    The rows are duration, customers, total wait and total time in system. `sums` holds the same
-    of the cycle in progress; once `out` is full, the queue is left empty.
+    The rows are duration, customers, total wait and total time in system. `sums` holds the first
+    three and the total service of the cycle in progress. Once `out` is full, the queue is empty.
     """
     gaps, services = np.empty(CHUNK), np.empty(CHUNK)
     waits, backlog = np.empty(CHUNK), np.empty(CHUNK)
-    duration, count, waited, served = sums[0], sums[1], sums[2], sums[3]
-    done, wanted = np.uint64(0), np.uint64(out.shape[1])
-    single = work.size == 1
+    totals = np.empty((3, CHUNK))  # of gaps, waits and services since the chunk began
+    # The totals at which the cycle in progress began.
+    start_time, start_count, start_wait, start_work = -sums[0], -sums[1], -sums[2], -sums[3]
+    done, single = 0, work.size == 1
+    memoryless = len(gap) == len(service) == 2 and gap[0, 0] == service[0, 0] == STAGES
     for _ in range(1 + 16384 // (work.size + len(gap) + len(service))):
-        fill(generator, gap, gaps, waits, backlog)
-        fill(generator, service, services, waits, backlog)
+        if memoryless:
+            fill_two_exponentials(generator, gaps, services, (gap[1, 0], service[1, 0]), waits)
+        else:
+            fill(generator, gap, gaps, waits, backlog)
+            fill(generator, service, services, waits, backlog)
         if not single:
             _admit(work, gaps, services, waits, backlog)
-        ahead = work[0]
+        ahead, time, wait, served = work[0], 0.0, 0.0, 0.0
         for i in range(CHUNK):
             if single:  # Lindley's recursion, in a register
-                waited += ahead
-                ahead = max(ahead + (services[i] - gaps[i]), 0.0)
+                wait += ahead
+                ahead += services[i] - gaps[i]
+                backlog[i] = ahead = ahead if ahead > 0 else 0.0
             else:
-                waited += waits[i]
-                ahead = backlog[i]
-            duration += gaps[i]
-            count += 1
+                wait += waits[i]
+            time += gaps[i]
             served += services[i]
-            # The end of a cycle cannot be predicted, so store every time and never branch on it.
-            out[0, done], out[1, done] = duration, count
-            out[2, done], out[3, done] = waited, waited + served
-            done += np.uint64(ahead == 0)
-            keep = np.float64(ahead != 0)
-            duration, count = duration * keep, count * keep
-            waited, served = waited * keep, served * keep
-            if done == wanted:
-                for server in range(work.size):
-                    work[server] = 0.0
-                sums[0] = sums[1] = sums[2] = sums[3] = 0.0
-                return int(np.int64(done))
-        if single:
-            work[0] = ahead
-    sums[0], sums[1], sums[2], sums[3] = duration, count, waited, served
-    return int(np.int64(done))
+            totals[0, i], totals[1, i], totals[2, i] = time, wait, served
+        work[0] = ahead
+        for first in range(0, CHUNK, 64):
+            # The end of a cycle cannot be predicted, so gather the ends as bits, with no branch.
+            ends = u64(0)
+            for bit in range(64):
+                ends |= u64(backlog[u64(first + bit)] == 0) << u64(bit)
+            while ends:
+                last, column = u64(first) + lowest_bit(ends), u64(done)
+                ends &= ends - u64(1)
+                count, waited = np.int64(last) + 1.0, totals[1, last] - start_wait
+                out[0, column], out[1, column] = totals[0, last] - start_time, count - start_count
+                out[2, column], out[3, column] = waited, waited + (totals[2, last] - start_work)
+                start_time, start_count = totals[0, last], count
+                start_wait, start_work = totals[1, last], totals[2, last]
+                done += 1
+                if done == out.shape[1]:
+                    for server in range(work.size):
+                        work[server] = 0.0
+                    sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+                    return done
+        start_time, start_count = start_time - time, start_count - CHUNK
+        start_wait, start_work = start_wait - wait, start_work - served
+    sums[0], sums[1], sums[2], sums[3] = -start_time, -start_count, -start_wait, -start_work
+    return done

@@ -70,6 +70,11 @@ class Network:
                     f"No customer ever reaches station {station.name}. Route some to it, or "
                     "remove it."
                 )
+            if busy > 100_000:
+                raise UsageError(
+                    f"Station {station.name} would serve {busy:.3g} customers at once, too many "
+                    "to regenerate. Check that all times are in the same unit."
+                )
             if busy / station.servers >= 1 - 1e-9:
                 raise UsageError(
                     f"Station {station.name} is unstable: its load is {busy / station.servers:.4g} "

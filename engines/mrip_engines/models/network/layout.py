@@ -4,46 +4,71 @@ A *cell* is one stage of one class's service at one station. The outside is one 
 a cell for each open class. Every station has the same number of cells, some of them unused.
 """
 
-from collections import Counter
-
 import numpy as np
 
 from mrip_engines.models.alias import alias_table
 from mrip_engines.models.network.description import EXIT, PROCESSOR_SHARING, Network
 from mrip_engines.models.network.metrics import Key, Sum, Tally
 from mrip_engines.models.network.regeneration import State
+from mrip_protocol.errors import UsageError
 
 CELL = np.dtype(
     [
-        ("rate", "f8"),  # of one customer in service
-        ("arrival_rate", "f8"),
+        ("rate", "i8"),  # of one customer in service
+        ("demand", "i8"),  # of all who are in service; outside, the arrival rate
         ("key", "i8"),  # a random word, for a running hash of the state
-        ("serving", "f8"),
-        ("surplus", "f8"),  # customers here, less those of the regeneration state
-        ("usual", "f8"),  # customers here in the regeneration state
         ("area", "f8"),  # the times of departures less those of arrivals
-        ("departures", "f8"),
-    ]
+        ("departures", "i8"),
+        ("usual", "f8"),  # customers here in the regeneration state
+        ("usual_demand", "i8"),
+    ],
+    align=True,
 )
 STATION = np.dtype(
     [
-        ("servers", "f8"),
-        ("places", "f8"),
-        ("shared", "f8"),  # above this many customers, service slows
-        ("present", "f8"),
-        ("demand", "f8"),  # the sum of its cells' rates, before slowing
-        ("rate", "f8"),
+        ("servers", "i8"),
+        ("places", "i8"),
+        ("shared", "i8"),  # above this many customers, service slows
+        ("present", "i8"),
+        ("usual", "i8"),
+        ("demand", "i8"),  # the sum of its cells'
+        ("rate", "i8"),  # the demand, once slowed
         ("busy", "f8"),  # the times at which servers fell idle less those at which they began
         ("head", "u4"),
         ("tail", "u4"),
-    ]
+    ],
+    align=True,
 )
-TERM = np.dtype([("row", "u4"), ("tally", "u4"), ("weight", "f8")])
-_UNLIMITED = 1e18
+TERM = np.dtype([("row", "u4"), ("tally", "u4"), ("weight", "f8")], align=True)
+_UNLIMITED = 2**60
+_CROWD = 2**22  # more open customers than a stable station ever serves at once
+_FINEST = 2**14  # the least stored rate, which is then right to three parts in 100,000
+
+
+def _unit(network: Network) -> float:
+    """The stored value of a rate of 1: as large as lets the total of all rates fit in 62 bits."""
+    closed = sum(group.customers for group in network.classes)
+    most = sum(group.arrival_rate for group in network.classes)
+    rates = {f"class {g.name}": g.arrival_rate for g in network.classes if g.arrival_rate}
+    for station, visits, busy in zip(
+        network.stations, network.visits, network.open_demands, strict=True
+    ):
+        services = [station.service[network.classes[c].name] for c in np.flatnonzero(visits)]
+        means = [mean for service in services for mean, _ in service.rows]
+        most += min(station.places, closed + (_CROWD if busy else 0)) / min(means)
+        rates[f"station {station.name}"] = 1 / max(means)
+    slowest = min(rates, key=rates.__getitem__)
+    if rates[slowest] * 2**62 / most < _FINEST:
+        raise UsageError(
+            f"The rate of {slowest} is too small beside the others for a run ever to finish. "
+            "Check that all times are in the same unit."
+        )
+    return 2**62 / most
 
 
 class Layout:
     def __init__(self, network: Network, state: State, sums: list[Sum]) -> None:
+        self.unit = _unit(network)
         self._outside = len(network.stations)
         members = [
             [
@@ -89,11 +114,11 @@ class Layout:
         for (s, c, stage), cell in self._numbers.items():
             group = network.classes[c]
             if s == self._outside:
-                self.cells["arrival_rate"][cell] = group.arrival_rate
+                self.cells["demand"][cell] = round(self.unit * group.arrival_rate)
                 routing, onward = group.entry, 0.0
             else:
                 service = network.stations[s].service[group.name]
-                self.cells["rate"][cell] = 1 / service.rows[stage][0]
+                self.cells["rate"][cell] = round(self.unit / service.rows[stage][0])
                 routing, onward = network.stations[s].routing[group.name], service.onward(stage)
             moves = {(index[name], 0, 1): p * (1 - onward) for name, p in routing.items()}
             moves[s, stage + 1, 0] = onward
@@ -109,15 +134,19 @@ class Layout:
         for s, (station, customers) in enumerate(zip(network.stations, state, strict=True)):
             cells = [self._numbers[s, c, stage] for c, stage in customers]
             serving = int(min(len(cells), station.places))
-            for column, counted in ("usual", cells), ("serving", cells[:serving]):
-                for cell, count in Counter(counted).items():
-                    self.cells[column][cell] = count
+            for cell in cells:
+                self.cells["usual"][cell] += 1
+            for cell in cells[:serving]:
+                self.cells["demand"][cell] += self.cells["rate"][cell]
             record = self.stations[s]
             record["servers"] = min(station.servers, _UNLIMITED)
             record["places"] = min(station.places, _UNLIMITED)
             record["shared"] = station.servers if station.kind == PROCESSOR_SHARING else _UNLIMITED
             record["present"], record["tail"] = len(cells), len(cells) - serving
             self.lines[s, : len(cells) - serving] = cells[serving:]
+        self.cells["usual_demand"] = self.cells["demand"]
+        self.stations["usual"] = self.stations["present"]
+        self.stations["demand"] = self.cells["demand"].reshape(self.stations.size, -1).sum(axis=1)
 
     def _tallies(self, key: Key) -> list[int]:
         """Where the kernel puts a tally's parts: the time, two for each cell, one a station."""

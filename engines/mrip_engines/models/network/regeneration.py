@@ -10,8 +10,6 @@ from mrip_protocol.errors import UsageError
 # For each station, the class and stage of each of its customers, with those in service first.
 State = list[list[tuple[int, int]]]
 
-_MOST_CUSTOMERS = 1_000_000
-
 
 def given_state(network: Network, counts: dict[tuple[str, str], int]) -> State:
     """So many customers by station and class, in the order of the classes, all in stage one."""
@@ -51,7 +49,7 @@ def likely_state(network: Network) -> State:
             for stage, (mean, reach) in enumerate(network.stations[s].service[group.name].rows):
                 demands[s, stage] = network.visits[s, c] * mean * reach
         placed: Counter[tuple[int, int]] = Counter()
-        for _ in range(group.customers or _MOST_CUSTOMERS):
+        for _ in range(group.customers or int(network.open_demands.sum()) + 1):
             growth = {}
             for (s, stage), demand in demands.items():
                 station, present = network.stations[s], len(state[s])

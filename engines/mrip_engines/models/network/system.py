@@ -40,12 +40,15 @@ class NetworkSystem(System):
     def cycles(self, sim: Simulation) -> None:
         from mrip_engines.models.kernels.network import cycles
 
-        layout, generator, now = self._layout, new_generator(sim), 0.0
+        layout, generator = self._layout, new_generator(sim)
+        now, distance = 0.0, 0
         stations, cells, rings = layout.stations.copy(), layout.cells.copy(), self._rings.copy()
-        fixed = layout.lines, *layout.routes, layout.terms
+        fixed = layout.lines, *layout.routes, layout.terms, layout.unit
         while sim.running:
             out = np.zeros((self._height, min(sim.wanted, PIECE)))
-            done, now, crowded = cycles(generator, stations, cells, rings, *fixed, now, out)
+            done, now, distance, crowded = cycles(
+                generator, stations, cells, rings, *fixed, now, distance, out
+            )
             if crowded:
                 rings = _doubled(rings)
             if done:
