@@ -19,6 +19,7 @@ class Autoregression(System):
     mean: float
     start: float
     name = "ar1"
+    metrics = ("value",)
 
     def long_run(self, sim: Simulation) -> None:
         from mrip_engines.models.kernels.autoregression import accumulate
@@ -35,8 +36,6 @@ class Autoregression(System):
 
 def ar1(phi: float = 0.9, mean: float = 10.0, start: float | None = None) -> System:
     """The autoregression X' = mean + phi (X − mean) + N(0, 1), for long runs only.
-
-    Metrics: value.
 
     phi: the correlation of successive values, between −1 and 1
     mean: the steady-state mean

@@ -27,6 +27,7 @@ _METRICS = tuple(f"f{number}" for number in range(1, 10))
 
 class Warehouse(System):
     name = "inventory"
+    metrics = _METRICS
     first_block = 16
 
     def __init__(self) -> None:
@@ -58,8 +59,5 @@ class Warehouse(System):
 
 
 def inventory() -> System:
-    """Crane and Iglehart's warehouse, with three stores and 160 direct customers.
-
-    Metrics: f1 to f9, the paper's nine functions of a week's orders.
-    """
+    """Crane and Iglehart's warehouse, with three stores and 160 direct customers."""
     return Warehouse()

@@ -33,6 +33,7 @@ class Chain(System):
         given = {"reward": rewards, "cost": costs}
         self._rows = {k: row for row, k in enumerate(given, 1) if given[k] is not None}
         self._rows = self._rows or {"reward": 1}
+        self.metrics = tuple(self._rows)
         self.rewards = np.arange(float(size)) if rewards is None else rewards
         self.costs = np.zeros((size, size)) if costs is None else costs
         self._draws = alias_table(
@@ -114,12 +115,10 @@ def markov(
 ) -> System:
     """A finite Markov chain in discrete or continuous time, with states numbered from 0.
 
-    Metrics: reward, cost; each per step or unit of time.
-
     matrix: probabilities (rows sum to 1) or rates (rows sum to 0), as lists or a file; by default
         a walk on three states
     rewards: earned per step or unit of time in each state; with no costs either, the state's number
-    costs: a matrix of what each transition costs
+    costs: a matrix of what each transition costs, for the metric cost
     state: the regeneration state; by default the one most often entered
     """
     table = read_numbers("matrix", _EXAMPLE if matrix is None else matrix)

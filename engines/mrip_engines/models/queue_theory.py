@@ -45,7 +45,7 @@ def _spitzer(gap: Distribution, service: Distribution) -> float | None:
         limit = 50 / service.bounds[1]
     candidates = limit * np.geomspace(1e-7, 1, 500)
     with np.errstate(over="ignore", invalid="ignore"):
-        c = candidates[np.nanargmin(transform(candidates + 0j).real)]
+        c = candidates[np.nanargmin(transform(candidates.astype(np.complex128)).real)]
 
     def integral(points: int) -> float:
         # t = c sinh u follows both the peak at 0 and the long tail.

@@ -10,7 +10,7 @@ from mrip_engines.models import checks
 from mrip_engines.models.distributions import Distribution, exponential, parse
 from mrip_engines.models.queue_theory import mean_wait
 from mrip_engines.models.system import PIECE, Floats, System, new_generator
-from mrip_protocol.errors import UsageError
+from mrip_protocol.errors import RunError, UsageError
 
 if TYPE_CHECKING:
     from mrip_engines.simulation import Simulation
@@ -21,9 +21,12 @@ _MG1_SYSTEMS = [
     for service in ("erlang(1, 4)", "exponential(1)", "hyperexponential(1, 2)")
     for load in (0.25, 0.5, 0.75)
 ]
+_MOST_PIECES = 2048  # held for the quantiles of one cycle, in 256 MB
 
 
 class Queue(System):
+    metrics = ("wait", "time_in_system")
+
     def __init__(
         self,
         name: str,
@@ -67,6 +70,11 @@ class Queue(System):
             ends = np.flatnonzero(out[3] == 0)[: sim.wanted] + 1
             if not ends.size:
                 pending.append(out)
+                if len(pending) > _MOST_PIECES:
+                    raise RunError(
+                        f"A cycle of {self.name} has passed {_MOST_PIECES * PIECE:,} customers, "
+                        "too many to keep for quantiles. Lower the load, or leave out --quantile."
+                    )
                 continue
             gaps, services, waits, _ = np.hstack([*pending, out[:, : ends[-1]]])
             edges = np.append(0, ends + (waits.size - ends[-1]))
@@ -118,8 +126,6 @@ class Queue(System):
 def mm1(load: float = 0.9, initial_wait: float = 0.0) -> System:
     """The M/M/1 queue, with a mean service time of 1.
 
-    Metrics: wait, time_in_system.
-
     load: the arrival rate; there is a steady state below 1
     initial_wait: the first customer's wait, for long runs
     """
@@ -135,8 +141,6 @@ def mg1(
     initial_wait: float = 0.0,
 ) -> System:
     """The M/G/1 queue: Poisson arrivals and any service time.
-
-    Metrics: wait, time_in_system.
 
     system: 1 to 9, a row of Lavenberg and Sauer's table 2a; the run waits for time_in_system only
     load: the arrival rate times the mean service time; 0.5, or the row's
@@ -161,8 +165,6 @@ def ggs(
     initial_wait: float = 0.0,
 ) -> System:
     """The GI/G/s queue; by default Crane and Lemoine's uniform queue.
-
-    Metrics: wait, time_in_system.
 
     gap: the distribution of the time between arrivals
     service: the distribution of a service time

@@ -28,6 +28,7 @@ class System:
     """A built-in model with its parameters set. It pickles, and reads no file."""
 
     name: str = "This model"
+    metrics: tuple[str, ...] = ()
     first_block: int = 64
     waits_for: tuple[str, ...] | None = None  # None: every metric
 

@@ -122,7 +122,7 @@ def fill(generator: Words, table: Floats, out: Floats, spare: Floats, choice: Fl
 
 
 @kernel
-def choose(cuts: Floats, outcomes: Indices, row: int, uniform: float) -> int:
+def choose(cuts: Floats, outcomes: Indices, row: int | np.uint64, uniform: float) -> int:
     """A draw from one row of an `alias_table`."""
     point = uniform * cuts.shape[1]
     slot = np.int64(point)

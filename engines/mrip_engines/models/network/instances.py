@@ -2,9 +2,10 @@
 
 from mrip_engines.models import checks
 from mrip_engines.models.network.description import INFINITE_SERVER, PROCESSOR_SHARING
-from mrip_engines.models.network.reading import Table, read_file, read_table
+from mrip_engines.models.network.reading import Table, read_table, read_toml
 from mrip_engines.models.network.system import NetworkSystem
 from mrip_engines.models.system import System
+from mrip_protocol.errors import UsageError
 
 # Table 3a: the two service rates, their coefficient of variation, the customers.
 _CYCLIC = [
@@ -40,13 +41,15 @@ _INTERACTIVE = [
 
 def network_file(path: str) -> System:
     """A queueing network from a TOML file."""
-    return NetworkSystem(path, *read_file(path))
+    table = read_toml(path)
+    try:
+        return NetworkSystem(path, *read_table(table))
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from None
 
 
 def cyclic(system: int = 1, all_metrics: bool = False) -> System:
     """Two queues in a ring, with hyperexponential service.
-
-    Metrics: cycle_time.
 
     system: 1 to 12, a row of Lavenberg and Sauer's table 3a
     all_metrics: also report throughputs, utilisations and queue lengths
@@ -67,8 +70,6 @@ def cyclic(system: int = 1, all_metrics: bool = False) -> System:
 def central_server(system: int = 1, all_metrics: bool = False) -> System:
     """A processor and two disks, with exponential service.
 
-    Metrics: cycle_time.
-
     system: 1 to 12, a row of Lavenberg and Sauer's table 4a
     all_metrics: also report throughputs, utilisations and queue lengths
     """
@@ -88,8 +89,6 @@ def central_server(system: int = 1, all_metrics: bool = False) -> System:
 
 def interactive(system: int = 1, all_metrics: bool = False) -> System:
     """44 terminals of two types, a shared processor and four disks.
-
-    Metrics: response_time.
 
     system: 1 or 2, a row of Lavenberg and Sauer's table 5a
     all_metrics: also report each class, and throughputs, utilisations and queue lengths

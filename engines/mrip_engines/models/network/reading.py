@@ -23,18 +23,16 @@ from mrip_protocol.errors import UsageError
 Table = dict[str, object]
 
 
-def read_file(path: str) -> tuple[Network, State]:
+def read_toml(path: str) -> Table:
     text = read_text(path)
     try:
-        return read_table(tomllib.loads(text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
         raise UsageError(
             f"{path} is not valid TOML: {error}. Correct this line: {line.strip()}"
         ) from None
-    except UsageError as error:
-        raise UsageError(f"{path}: {error}") from None
 
 
 def read_table(table: Table) -> tuple[Network, State]:

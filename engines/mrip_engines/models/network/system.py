@@ -23,6 +23,7 @@ class NetworkSystem(System):
     def __init__(self, name: str, network: Network, state: State, only: str | None = None) -> None:
         self.name, self.network, self.state = name, network, state
         self.ratios = {k: ratio for k, ratio in ratios(network).items() if only in (None, k)}
+        self.metrics = tuple(self.ratios)
         # Not the rest, since a station that is never idle would hold the run up for ever.
         self.waits_for = tuple(
             metric for metric in self.ratios if metric.endswith(("response_time", "cycle_time"))

@@ -45,8 +45,8 @@ def _flows(network: Network, scales: Floats) -> Sum:
     """Departures and busy servers, given what turns each class's visits into a rate."""
     rates = {TIME: 1.0}
     for (s, c), visits in np.ndenumerate(network.visits):
-        rates[Tally.DEPARTURES, s, c] = visits * scales[c]
-        rates[Tally.BUSY, s, 0] = network.demands[s] @ scales
+        rates[Tally.DEPARTURES, s, c] = float(visits * scales[c])
+        rates[Tally.BUSY, s, 0] = float(network.demands[s] @ scales)
     for c, group in enumerate(network.classes):
         rates[Tally.DEPARTURES, len(network.stations), c] = group.arrival_rate
     return rates
