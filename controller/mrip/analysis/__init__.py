@@ -1,0 +1,1 @@
+"""Estimators and stopping rules: arithmetic on pooled statistics, and nothing else."""

@@ -1,0 +1,75 @@
+"""The controller's socket: encrypted, and open only to holders of the run's key."""
+
+import hmac
+from collections.abc import Iterator
+
+import zmq
+from zmq.utils import z85
+
+from mrip_engines.connection import tune
+from mrip_protocol.errors import UsageError
+from mrip_protocol.keys import key_pair
+from mrip_protocol.limits import MAX_ENGINES
+
+_BATCH = 1000
+
+
+class Server:
+    def __init__(self, bind: str, key: str) -> None:
+        """`bind` is HOST:PORT, where port 0 means any free one."""
+        self._engine_key = z85.decode(key_pair(key, "engine")[0])
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        # ZeroMQ asks whoever is bound to this name whether to let a client in (its ZAP protocol).
+        self._gate = self._context.socket(zmq.REP)
+        self._gate.bind("inproc://zeromq.zap.01")
+        self._socket = self._context.socket(zmq.ROUTER)
+        tune(self._socket)
+        self._socket.setsockopt(zmq.ROUTER_MANDATORY, 1)
+        self._socket.setsockopt(zmq.BACKLOG, MAX_ENGINES)
+        self._socket.setsockopt(zmq.RCVHWM, 64)
+        self._socket.setsockopt(zmq.IPV6, bind.startswith("["))
+        self._socket.setsockopt(zmq.ZAP_DOMAIN, b"mrip")
+        self._socket.curve_secretkey = key_pair(key, "controller")[1]
+        self._socket.curve_server = True
+        try:
+            self._socket.bind(f"tcp://{bind}")
+        except zmq.ZMQError as error:
+            self._context.destroy(linger=0)
+            raise UsageError(
+                f"Cannot listen on {bind}: {zmq.strerror(error.errno or 0)}. Give an address of "
+                "this machine and a free port."
+            ) from None
+        self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        self._poller = zmq.Poller()
+        self._poller.register(self._gate, zmq.POLLIN)
+        self._poller.register(self._socket, zmq.POLLIN)
+
+    def receive(self, seconds: float) -> Iterator[tuple[bytes, bytes]]:
+        """The senders and messages that have come, after waiting so long for the first."""
+        ready = dict(self._poller.poll(max(0, round(seconds * 1000))))
+        while self._gate in ready and self._gate.poll(0):
+            self._check_client()
+        for _ in range(_BATCH if self._socket in ready else 0):
+            try:
+                sender, *frames = self._socket.recv_multipart(zmq.NOBLOCK)
+            except zmq.Again:
+                return
+            if len(frames) == 1:
+                yield sender, frames[0]
+
+    def send(self, receiver: bytes, data: bytes) -> bool:
+        """False if the receiver's connection is gone, or it has stopped reading."""
+        try:
+            self._socket.send(receiver, zmq.NOBLOCK | zmq.SNDMORE)
+            self._socket.send(data, zmq.NOBLOCK)
+        except zmq.ZMQError:
+            return False
+        return True
+
+    def close(self) -> None:
+        self._context.destroy(linger=200)  # long enough for the last stop to go out
+
+    def _check_client(self) -> None:
+        version, request, _, _, _, mechanism, *credentials = self._gate.recv_multipart()
+        known = mechanism == b"CURVE" and hmac.compare_digest(credentials[0], self._engine_key)
+        self._gate.send_multipart([version, request, b"200" if known else b"400", b"", b"", b""])

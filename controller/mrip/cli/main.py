@@ -1,0 +1,56 @@
+"""The `mrip` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import mrip
+from mrip.cli.run import run
+from mrip_protocol.errors import RunError, UsageError
+
+_COMMANDS = {
+    "Run": [run],
+}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mrip {mrip.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _mrip(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run copies of a simulation in parallel until the answer is as precise as you asked.
+
+    Try: mrip run mm1 -p load=0.9 --precision 1%
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # an ASCII terminal must not lose a result to ±
+    arguments = sys.argv[1:]
+    split = arguments.index("--") if "--" in arguments else len(arguments)
+    try:
+        app(arguments[:split], prog_name="mrip", obj=arguments[split + 1 :])
+    except (UsageError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,1 @@
+"""The controller's decisions, with no socket, clock or Ray in them: events in, commands out."""

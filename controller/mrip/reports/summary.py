@@ -1,0 +1,90 @@
+"""A result as plain text: a short table, and why the run stopped."""
+
+from collections.abc import Sequence
+
+from mrip.reports import figures
+from mrip.reports.figures import MISSING, counted, to_half_width
+from mrip.result import Metric, Result
+
+_STOP_REASONS = {
+    None: "Still running",
+    "precision": "Reached the target",
+    "cycles": "Ended as asked (--cycles)",
+    "sim-time": "Ended as asked (--sim-time)",
+    "two-stage": "NOT converged: the pilot planned too short a run, which ended",
+    "max-cycles": "NOT converged: --max-cycles was reached",
+    "max-time": "NOT converged: --max-time ran out",
+    "no-variation": "NOT converged: gave up on a metric that has not varied",
+    "no-steady-state": "NOT converged: the output has no steady state; gave up",
+    "interrupted": "NOT converged: interrupted",
+    "stopped": "NOT converged: stopped on request",
+    "error": "NOT converged: failed",
+}
+_UNITS = {"replications": "replication", "batch-means": "observation", "spectral": "observation"}
+
+
+def summary(result: Result) -> str:
+    lines = [title(result), ""]
+    if result.metrics:
+        rows = [metric_row(name, metric) for name, metric in result.metrics.items()]
+        lines += [*align([headings(result), *rows]), ""]
+    return "\n".join([*lines, *ending(result)])
+
+
+def title(result: Result) -> str:
+    params = ", ".join(f"{name}={_brief(value)}" for name, value in result.params.items())
+    return f"{result.model} ({params})" if params else result.model
+
+
+def headings(result: Result) -> list[str]:
+    interval = f"{figures.exact_percent(result.confidence)}{' joint' * result.joint} interval"
+    return ["metric", "estimate", interval, "precision", "target", ""]
+
+
+def metric_row(name: str, metric: Metric) -> list[str]:
+    estimate, low, high, half_width = (
+        to_half_width(value, metric.half_width)
+        for value in (metric.estimate, metric.low, metric.high, metric.half_width)
+    )
+    if metric.half_width is None:
+        interval = reached = MISSING
+    else:
+        interval = f"{low} to {high}"
+        relative = metric.relative_half_width if metric.precision else None
+        reached = f"±{figures.percent(relative) if relative else half_width}"
+    verdict = "met" if metric.converged else "not met"
+    remark = metric.note or (verdict if metric.waited_for else "")
+    return [name, estimate, interval, reached, figures.target(metric), remark]
+
+
+def work_unit(result: Result) -> str:
+    return _UNITS.get(result.method or "", "cycle")
+
+
+def ending(result: Result) -> list[str]:
+    work = counted(result.cycles, work_unit(result))
+    engines = f" on {counted(len(result.engines), 'engine')}" if result.engines else ""
+    spent = f" in {figures.duration(result.seconds)}" if result.seconds else ""
+    reason = _STOP_REASONS.get(result.stop_reason, result.stop_reason)
+    lines = [f"{reason} after {work}{engines}{spent}."]
+    if result.slowest_metric and sum(m.waited_for for m in result.metrics.values()) > 1:
+        lines.append(f"The metric that took longest: {result.slowest_metric}.")
+    lines.append(f"Seed {result.seed}{'' if result.repeatable else ' (not repeatable)'}.")
+    if result.directory:
+        lines[-1] += f" Saved in {result.directory}"
+    return lines
+
+
+def align(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Columns of text: the first and the last to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.ljust, *[str.rjust] * (len(widths) - 2), str.ljust]
+    return [
+        "   ".join(pad(*cell) for pad, *cell in zip(pads, row, widths, strict=False)).rstrip()
+        for row in rows
+    ]
+
+
+def _brief(value: object) -> str:
+    text = str(value) if str(value).isprintable() else repr(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."

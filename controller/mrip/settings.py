@@ -1,0 +1,127 @@
+"""What a run is to estimate and when it is to stop: the options that can change its answer."""
+
+import secrets
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, Literal, get_args
+
+from msgspec import Struct
+
+from mrip import values
+from mrip.values import EVERY_METRIC, flag
+from mrip_engines.sources import suggest
+from mrip_protocol.errors import UsageError
+from mrip_protocol.messages import Job, Method
+from mrip_protocol.schedule import DEFAULT_FIRST_BLOCK, Schedule
+
+Rule = Literal["guarded", "classic", "chow-robbins", "two-stage"]
+IntervalKind = Literal["classical", "fieller"]
+
+DEFAULT_PRECISION = 0.05
+LONG_RUN_METHODS = ("batch-means", "spectral")
+
+
+class Settings(Struct, frozen=True, kw_only=True):
+    seed: int
+    precision: dict[str, float] = {}
+    abs_precision: dict[str, float] = {}
+    confidence: float = 0.95
+    joint: bool = False
+    metrics: tuple[str, ...] | None = None
+    method: Method | None = None
+    rule: Rule = "guarded"
+    interval: IntervalKind = "classical"
+    min_cycles: int | None = None
+    max_cycles: int | None = None
+    max_time: float | None = None
+    cycles: int | None = None
+    min_sim_time: float | None = None
+    sim_time: float | None = None
+    check_every: int | None = None
+    first_block: int = DEFAULT_FIRST_BLOCK
+    repeatable: bool = True
+
+    def targets(self, metric: str) -> tuple[float | None, float | None]:
+        """A metric's relative and absolute targets. With neither, it gets the default."""
+        relative = self.precision.get(metric, self.precision.get(EVERY_METRIC))
+        absolute = self.abs_precision.get(metric, self.abs_precision.get(EVERY_METRIC))
+        return (DEFAULT_PRECISION, None) if relative is absolute is None else (relative, absolute)
+
+    def job(self, number: int) -> Job:
+        schedule = Schedule(
+            first=self.check_every or self.first_block,
+            grows=self.check_every is None,
+            limit=self.cycles or self.max_cycles,
+        )
+        return Job(number, self.seed, schedule, self.method, self.repeatable)
+
+
+def _confidence(option: str, value: Any) -> float:
+    if (confidence := values.share(option, value)) < 0.5:
+        raise UsageError(
+            f"{flag(option)} is how often the interval should hold the true value, so it must be "
+            f"at least 0.5, not {value}. Did you mean {1 - confidence:g}?"
+        )
+    return confidence
+
+
+def _switch(option: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise UsageError(f"{option} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "seed": partial(values.whole, least=0),
+    "precision": partial(values.per_metric, read=values.share),
+    "abs_precision": partial(values.per_metric, read=values.positive),
+    "confidence": _confidence,
+    "joint": _switch,
+    "metrics": values.names,
+    "method": partial(values.choice, choices=get_args(Method)),
+    "rule": partial(values.choice, choices=get_args(Rule)),
+    "interval": partial(values.choice, choices=get_args(IntervalKind)),
+    "min_cycles": partial(values.whole, least=2),
+    "max_cycles": partial(values.whole, most=10**18),
+    "max_time": values.positive,
+    "cycles": partial(values.whole, most=10**18),
+    "min_sim_time": values.positive,
+    "sim_time": values.positive,
+    "check_every": partial(values.whole, most=10**9),
+    "first_block": partial(values.whole, most=10**9),
+    "repeatable": _switch,
+}
+_EXCLUSIVE = (
+    ("cycles", "max_cycles"),
+    ("cycles", "sim_time"),
+    ("cycles", "min_sim_time"),
+    ("sim_time", "min_sim_time"),
+    ("check_every", "first_block"),
+)
+
+
+def read_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) -> Settings:
+    """Check the options of a run. None means not given; `defaults` are the model's own."""
+    for option in options:
+        if option not in _READERS:
+            raise UsageError(f"There is no option {option}.{suggest(option, _READERS)}")
+    given = {option: value for option, value in options.items() if value is not None}
+    for one, other in _EXCLUSIVE:
+        if one in given and other in given:
+            raise UsageError(f"{flag(one)} and {flag(other)} contradict each other. Keep one.")
+    fallbacks = {option: value for option, value in defaults.items() if value is not None}
+    chosen = {"seed": secrets.randbelow(10**9), **fallbacks, **given}
+    settings = Settings(**{name: _READERS[name](name, value) for name, value in chosen.items()})
+    if settings.min_cycles and settings.max_cycles and settings.min_cycles > settings.max_cycles:
+        raise UsageError("--min-cycles is above --max-cycles, so the run could never converge.")
+    check_bare_abs_precision(settings, settings.metrics or ())
+    return settings
+
+
+def check_bare_abs_precision(settings: Settings, metrics: tuple[str, ...]) -> None:
+    if EVERY_METRIC in settings.abs_precision and len(metrics) > 1:
+        raise UsageError(
+            f"--abs-precision needs a metric's name, since {metrics[0]} and {metrics[1]} may be "
+            f"in different units: --abs-precision {metrics[0]}="
+            f"{settings.abs_precision[EVERY_METRIC]:g}."
+        )

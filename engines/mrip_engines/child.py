@@ -1,0 +1,39 @@
+"""An engine as a child process of the `local` backend. Its orders come on standard input."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+
+from mrip_engines.engine import serve
+from mrip_engines.worker import Worker
+
+_PR_SET_PDEATHSIG = 1
+
+
+def end_with_parent(parent: int) -> None:
+    """End this process when `parent` ends, however that happens."""
+    if sys.platform == "linux":  # the kernel does it even if the model holds the interpreter
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="mrip-parent", daemon=True).start()
+
+
+def main() -> None:
+    end_with_parent(int(sys.argv[1]))
+    address, key, parcel = pickle.load(sys.stdin.buffer)
+    serve(Worker(parcel.unpack), address, key)
+    sys.stdout.flush()
+    os._exit(0)  # unloading Numba is slow, and a model's threads must not keep the engine alive
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,293 @@
+"""The `sim` through which a model records what it measures."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from functools import cached_property
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mrip_engines.mistakes import ModelMistake, check_name, finite
+from mrip_engines.samples import Kind, Samples, Series
+from mrip_engines.tally import Tally
+from mrip_protocol.limits import MAX_METRICS
+from mrip_protocol.moments import Floats
+
+# Records a metric buffers. It is fixed, because it decides the order in which sums are rounded.
+CHUNK = 16384
+_NOT_A_NUMBER = (TypeError, ValueError, OverflowError)
+
+
+class BlockOver(BaseException):
+    """Unwinds a model whose block is complete. `except Exception` lets it pass."""
+
+
+class Simulation:
+    """What a model records with. A model gets one by naming a parameter `sim`.
+
+    Attributes:
+        rng: this block's NumPy generator.
+        seed: a seed below 2³¹ that no other block of the run has.
+    """
+
+    def __init__(self, rng: np.random.Generator, seed: int, wanted: int, tally: Tally) -> None:
+        self.rng = rng
+        self.seed = seed
+        self._wanted = wanted
+        self._tally = tally
+        self._series: dict[str, Series] = {}
+        self._observed: dict[str, list[float]] = {}
+        self._levels: dict[str, Series] = {}
+        self._chunk = CHUNK
+        self._closed = 0  # cycles that have ended since the last flush
+        self._durations: list[float] = []
+        self._cycle_start: float | None = None
+        self._began_at: float | None = None  # by the clock on the wall
+        self._in_cycle = False
+        self._one_cycle = False  # the whole call is one replication
+        self._over = False
+
+    @cached_property
+    def running(self) -> bool:
+        """True until the block is complete. A model that never asks is unwound instead."""
+        return not self._over
+
+    @property
+    def wanted(self) -> int:
+        """How many more cycles the block needs."""
+        return 0 if self._over else self._wanted
+
+    def observe(self, name: str, x: Any) -> None:
+        """Record an observation, or an array of them, towards a mean per observation."""
+        try:
+            values = self._observed[name]
+            if isfinite(x) and len(values) < self._chunk:
+                values.append(x)
+                return
+        except (KeyError, TypeError, ValueError, OverflowError):
+            pass
+        self._observe_slowly(name, x)
+
+    def level(self, name: str, x: float, now: float) -> None:
+        """The level is `x` from `now` on, towards a time average. It is 0 until it is first set."""
+        series = self._levels.get(name) or self._new_level(name, now)
+        try:
+            sound = isfinite(x) and series.since <= now < inf
+        except _NOT_A_NUMBER:
+            sound = False
+        if not sound:
+            finite(name, x)
+            raise _backwards(name, series.since, finite(f"the time of {name}", now))
+        series.values.append(series.level)
+        series.weights.append(now - series.since)
+        series.level = x
+        series.since = now
+        if len(series.values) >= self._chunk:
+            self._flush()
+
+    def rate(self, name: str, amount: float = 1) -> None:
+        """Record events or cost, towards an amount per unit of time."""
+        values = self._buffer(name, "rate").values
+        values.append(finite(name, amount))
+        if len(values) >= self._chunk:
+            self._flush()
+
+    def ratio(self, name: str, y: float, alpha: float) -> None:
+        """Add to both sums of the ratio ΣY / Σα."""
+        series = self._buffer(name, "ratio")
+        y, alpha = finite(name, y), finite(f"the alpha of {name}", alpha)
+        series.values.append(y)
+        series.weights.append(alpha)
+        if len(series.values) >= self._chunk:
+            self._flush()
+
+    def regenerate(self, now: float | None = None) -> None:
+        """One cycle ends and the next begins. Levels and rates need the simulated time."""
+        if self._over or not self._in_cycle:
+            self._begin(now)
+            return
+        if now is not None:
+            self._advance_to(now)
+        for series in self._series.values():
+            series.ends.append(len(series.values))
+        self._closed += 1
+        self._wanted -= 1
+        if self._wanted == 0 or self._closed >= self._chunk:
+            self._flush()
+
+    def cycles(self, durations: ArrayLike | None = None, /, **metrics: Any) -> None:
+        """Record whole cycles: for each metric, arrays `(y, alpha)` with an entry for each cycle.
+
+        `durations`, the cycles' lengths in simulated time, matters only to rules that count time.
+        Cycles beyond `wanted` are dropped.
+        """
+        self._expect_cycles("cycles")
+        if self._in_cycle:
+            raise ModelMistake(
+                "the model called both sim.regenerate and sim.cycles", "Use one or the other."
+            )
+        arrays = {}
+        for name, pair in metrics.items():
+            self._buffer(name, "cycles")
+            arrays[name] = _cycle_arrays(name, pair)
+        lengths = None if durations is None else _floats("the cycles' lengths", durations)
+        sizes = {len(array) for pair in arrays.values() for array in pair}
+        if not sizes or len(sizes if lengths is None else sizes | {len(lengths)}) > 1:
+            raise ModelMistake(
+                "sim.cycles got no metric, or arrays of different lengths,",
+                "Give name=(y, alpha), each with one entry for each cycle.",
+            )
+        count = min(sizes.pop(), self._wanted)
+        self._tally.add_cycles(arrays, count, lengths)
+        self._wanted -= count
+        self._end_if_complete()
+
+    # What follows is for the engine, not for models.
+
+    def _feed(self, samples: Mapping[str, Samples], closed: int, durations: Floats | None) -> None:
+        """Take finite records in bulk, from within a cycle; `closed` is at most `wanted`."""
+        if self._over:
+            raise BlockOver
+        for name, stretch in samples.items():
+            self._buffer(name, stretch.kind)
+        if self._in_cycle or self._one_cycle:
+            self._tally.add_samples(samples, closed, durations)
+        self._wanted -= closed
+        self._end_if_complete()
+
+    def _abort(self) -> None:
+        """Make the model stop soon. It may be called from another thread."""
+        self._over = True
+        self._chunk = 0
+        if "running" in self.__dict__:
+            self.running = False
+
+    def _flush(self) -> None:
+        if self._over:
+            self._chunk = CHUNK  # let clean-up code record in peace
+            self._discard()
+            raise BlockOver
+        if self._in_cycle or self._one_cycle:
+            samples = {name: series.drain() for name, series in self._series.items()}
+            timed = len(self._durations) == self._closed
+            durations = np.array(self._durations, dtype=np.float64) if timed else None
+            self._tally.add_samples(samples, self._closed, durations)
+        self._discard()
+        self._end_if_complete()
+
+    def _discard(self) -> None:
+        for series in self._series.values():
+            series.clear()
+        self._durations.clear()
+        self._closed = 0
+
+    def _end_if_complete(self) -> None:
+        if self._wanted == 0 or self._tally.out_of_time:
+            self._wanted = 0
+            self._over = True
+            if "running" not in self.__dict__:
+                raise BlockOver
+            self.running = False
+
+    def _expect_cycles(self, call: str) -> None:
+        if self._over:
+            raise BlockOver
+        if self._one_cycle:
+            raise ModelMistake(
+                f"the model called sim.{call} under --method replications",
+                "Leave --method out, or take the call out so that each call is one replication.",
+            )
+        if self._began_at is None:
+            self._began_at = time.perf_counter()
+
+    def _begin(self, now: float | None) -> None:
+        self._expect_cycles("regenerate")
+        if any(series.kind == "cycles" for series in self._series.values()):
+            raise ModelMistake(
+                "the model called both sim.regenerate and sim.cycles", "Use one or the other."
+            )
+        if now is not None:
+            self._advance_to(now)
+        self._discard()
+        self._in_cycle = True
+
+    def _advance_to(self, now: float) -> None:
+        now = finite("the time given to sim.regenerate", now)
+        for name, series in self._levels.items():
+            self.level(name, series.level, now)
+        if self._cycle_start is not None:
+            if now < self._cycle_start:
+                raise _backwards("sim.regenerate", self._cycle_start, now)
+            self._durations.append(now - self._cycle_start)
+        self._cycle_start = now
+
+    def _observe_slowly(self, name: str, x: Any) -> None:
+        values = self._observed[name] = self._buffer(name, "observe").values
+        if not isinstance(x, np.ndarray | list | tuple) or np.shape(x) == ():
+            x = finite(name, x)
+            if len(values) >= self._chunk:
+                self._flush()
+            values.append(x)
+            return
+        array = _floats(name, x)
+        if not np.isfinite(array).all():
+            finite(name, array[~np.isfinite(array)][0])
+        if len(array) < 256 and len(values) < self._chunk:
+            values += array.tolist()
+        else:
+            self._flush()
+            self._feed({name: Samples("observe", array, None, np.zeros(0, np.intp))}, 0, None)
+
+    def _new_level(self, name: str, now: float) -> Series:
+        series = self._buffer(name, "level")
+        now = finite(f"the time of {name}", now)
+        series.since = now if self._cycle_start is None else self._cycle_start
+        self._levels[name] = series
+        return series
+
+    def _buffer(self, name: str, kind: Kind) -> Series:
+        series = self._series.get(name)
+        if series is None:
+            check_name(name)
+            if len(self._series) == MAX_METRICS:
+                raise ModelMistake(
+                    f"the model recorded more than {MAX_METRICS:,} metrics",
+                    f"Check that names such as {name} do not hold a customer's number or a time.",
+                )
+            series = self._series[str(name)] = Series(kind, self._closed)
+        elif series.kind != kind:
+            raise ModelMistake(
+                f"{name} was recorded with both sim.{series.kind} and sim.{kind}",
+                "Give each its own name.",
+            )
+        return series
+
+
+def _backwards(name: str, before: float, now: float) -> ModelMistake:
+    return ModelMistake(
+        f"time went backwards for {name}, from {before} to {now},",
+        "Give the present simulated time, and record in the order of time.",
+    )
+
+
+def _floats(name: str, values: Any) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.ndim == 1 and array.dtype.kind in "fiub":
+            return np.ascontiguousarray(array, dtype=np.float64)
+    except ValueError:
+        pass
+    raise ModelMistake(f"{name} was not a flat array of numbers", "Record numbers only.")
+
+
+def _cycle_arrays(name: str, pair: Any) -> tuple[Floats, Floats]:
+    if not (isinstance(pair, tuple | list) and len(pair) in (2, 3)):
+        raise ModelMistake(
+            f"sim.cycles got no pair for {name}",
+            f"Write sim.cycles({name}=(y, alpha)), with each cycle's sum and its count or length.",
+        )
+    return _floats(name, pair[0]), _floats(f"the alpha of {name}", pair[1])

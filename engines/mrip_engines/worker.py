@@ -1,0 +1,201 @@
+"""Turns a job and a block's number into that block's payload, by calling the model."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Literal
+
+from msgspec.structs import replace
+
+from mrip_engines.generators import next_draws, numba_is_loaded, seed_generators
+from mrip_engines.mistakes import ModelMistake, describe
+from mrip_engines.model import Model
+from mrip_engines.replication import read_results
+from mrip_engines.simulation import BlockOver, Simulation
+from mrip_engines.tally import Tally
+from mrip_protocol.errors import RunError
+from mrip_protocol.evidence import looks_continuous
+from mrip_protocol.messages import MAX_OPENING, Activity, Block, Job
+from mrip_protocol.payloads import Cycles
+from mrip_protocol.streams import block_generator, block_seed
+
+_EARLY_BLOCKS = 64
+_ALWAYS_REPEATED = (0, 63, 1023)
+_PREPARING = ("importlib._bootstrap", os.path.join("numba", "core"))
+
+
+class Worker:
+    """`run` belongs to one thread; another may call `activity` and `abort` meanwhile."""
+
+    def __init__(self, load_model: Callable[[int], Model]) -> None:
+        self._load_model = cache(load_model)
+        self._current: tuple[Job, int, Model, Simulation] | None = None
+        self._aborted = False
+        self._last_seen: tuple[Simulation, int, float] | None = None
+        self._openings_sent = 0
+        self._thread = threading.get_ident()
+
+    def run(self, job: Job, index: int) -> Block | None:
+        """The block, with a Failure as its payload if the model failed; None if it was aborted."""
+        self._aborted = False
+        try:
+            block = self.simulate(job, index)
+        except BlockOver:
+            return None
+        except (Exception, SystemExit) as error:
+            block = Block(index, describe(error, index))
+        finally:
+            self._current = None
+        return None if self._aborted else block
+
+    def simulate(self, job: Job, index: int) -> Block:
+        """As `run`, but a model's exception is raised."""
+        model = self._load_model(job.number)
+        if model.system:  # a built-in model draws from sim.rng alone
+            return self._call(model, job, index, opening_size=0)
+        audited = index < _EARLY_BLOCKS or index & (index + 1) == 0
+        fresh = not job.repeatable and self._openings_sent < MAX_OPENING
+        opening_size = MAX_OPENING if audited or fresh else 0
+        had_numba = numba_is_loaded()
+        block = self._call(model, job, index, opening_size)
+        self._openings_sent += len(block.opening)
+        if numba_is_loaded() and not had_numba:  # too late for its generators to be seeded
+            block = self._call(model, job, index, opening_size)
+        if job.repeatable and _due_for_repeat(block):
+            _check_same(block, self._call(model, job, index, opening_size))
+        return block
+
+    def abort(self) -> None:
+        self._aborted = True
+        if current := self._current:
+            current[3]._abort()
+
+    def activity(self) -> Activity | None:
+        if not (current := self._current):
+            return None
+        job, index, model, sim = current
+        now = time.monotonic()
+        seen = self._last_seen
+        if not seen or seen[:2] != (sim, sim._wanted) or _is_preparing(self._thread):
+            seen = self._last_seen = (sim, sim._wanted, now)
+        return Activity(job.number, index, now - seen[2], _state(model, sim))
+
+    def _call(self, model: Model, job: Job, index: int, opening_size: int) -> Block:
+        started = time.perf_counter()
+        tally = Tally(opening_size, job.cut[1] if job.cut and job.cut[0] == index else None)
+        # Until block 0 has shown the method, a block past the limit may be a replication.
+        wanted = max(1, job.schedule.size(index))
+        rng, seed = block_generator(job.seed, index), block_seed(job.seed, index)
+        sim = Simulation(rng, seed, wanted, tally)
+        sim._one_cycle = job.method == "replications"
+        if not model.system:
+            seed_generators(job.seed, index)
+        self._current = (job, index, model, sim)
+        try:
+            returned = None if self._aborted else model.call(sim)
+        except BlockOver:
+            returned = None
+        if self._aborted:
+            raise BlockOver
+        payload = _read_call(model, job, sim, returned)
+        opening = tuple(tally.opening)
+        if payload.replication and opening_size:
+            opening = (sum(moments.y for moments in payload.metrics.values()) + 0.0,)
+        return Block(
+            index,
+            payload,
+            time.perf_counter() - started,
+            sim._began_at - started if sim._began_at and sim._in_cycle else 0.0,
+            opening,
+            next_draws() if opening_size and payload.replication else (),
+        )
+
+
+def _read_call(model: Model, job: Job, sim: Simulation, returned: object) -> Cycles:
+    """Decide whether the call was some cycles or one replication."""
+    if job.method == "replications":
+        return _read_replication(sim, returned)
+    if sim._began_at is not None:
+        if returned is not None and job.method is None:
+            raise ModelMistake(
+                "the model both marked cycles and returned a result",
+                "Give --method regenerative to use the cycles, or stop marking them.",
+            )
+        if sim._wanted:
+            raise ModelMistake(
+                f"the model returned early, {sim._wanted} cycles short,",
+                "Cutting a cycle off would bias the estimate. Let it run for as long as it is "
+                "needed: `while sim.running`, or `env.run()` with no `until`.",
+            )
+        return sim._tally.payload()
+    if sim._series or job.method == "regenerative":
+        raise ModelMistake(
+            "the model returned without calling sim.regenerate",
+            "Call it where a cycle begins; or give --method replications if each call is one "
+            "replication, or --method batch-means for a long run.",
+        )
+    if returned is None and "sim" in model.filled_in:
+        raise ModelMistake(
+            "the model recorded nothing and returned nothing",
+            "Record with sim.observe and sim.regenerate, or return one replication's results.",
+        )
+    return read_results(returned)
+
+
+def _read_replication(sim: Simulation, returned: object) -> Cycles:
+    if not sim._series:
+        return read_results(returned)
+    if timed := [name for name, each in sim._series.items() if each.kind in ("level", "rate")]:
+        raise ModelMistake(
+            f"{timed[0]} is measured against time, but a replication has no stated length,",
+            "Return its average, or use sim.ratio(name, amount, length).",
+        )
+    sim._tally.add_samples({name: each.drain() for name, each in sim._series.items()}, 0, None)
+    sim._tally.add_samples({}, 1, None)
+    recorded = sim._tally.payload().metrics
+    results = read_results({} if returned is None else returned)
+    if both := recorded.keys() & results.metrics.keys():
+        raise ModelMistake(f"{min(both)} was both recorded and returned", "Do one or the other.")
+    return replace(results, metrics=recorded | results.metrics)
+
+
+def _due_for_repeat(block: Block) -> bool:
+    """Discrete outputs can agree by chance, so they are repeated at blocks 1, 3, 7, 15, ... too."""
+    if block.index in _ALWAYS_REPEATED:
+        return True
+    return block.index & (block.index + 1) == 0 and not any(map(looks_continuous, block.opening))
+
+
+def _check_same(block: Block, again: Block) -> None:
+    one, other = block.payload, again.payload
+    assert isinstance(one, Cycles) and isinstance(other, Cycles)
+    names = {**one.metrics, **other.metrics}
+    if differing := [name for name in names if one.metrics.get(name) != other.metrics.get(name)]:
+        raise RunError(
+            f"Block {block.index} was run twice from the same seed and gave other values of "
+            f"{differing[0]}. The model keeps state between calls, or has a generator of its own, "
+            "such as one made at module level; engines might then share random numbers. Build "
+            "all state inside the function, and draw from sim.rng or a generator seeded with "
+            "sim.seed. If its randomness is its own and never repeats, give --not-repeatable."
+        )
+
+
+def _state(
+    model: Model, sim: Simulation
+) -> Literal["silent", "recording", "in-cycle", "replicating"]:
+    if sim._one_cycle or "sim" not in model.filled_in:
+        return "replicating"
+    if sim._began_at is not None or model.system:
+        return "in-cycle"
+    return "recording" if sim._series else "silent"
+
+
+def _is_preparing(thread: int) -> bool:
+    """Importing and compiling take a while, and are no sign of a stuck model."""
+    frame = sys._current_frames().get(thread)
+    while frame and not any(part in frame.f_code.co_filename for part in _PREPARING):
+        frame = frame.f_back
+    return frame is not None
