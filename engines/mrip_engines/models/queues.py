@@ -47,7 +47,7 @@ class Queue(System):
     def cycles(self, sim: Simulation) -> None:
         from mrip_engines.models.kernels.queues import cycles
 
-        self._require_cycles()
+        self.require("cycles")
         generator, work, sums = new_generator(sim), np.zeros(self.servers), np.zeros(4)
         while sim.running:
             out = np.empty((4, min(sim.wanted, PIECE)))
@@ -59,9 +59,7 @@ class Queue(System):
     def observed_cycles(self, sim: Simulation) -> None:
         from mrip_engines.models.kernels.queues import customers
 
-        self._require_cycles()
-        if self.indirect:
-            raise UsageError("The indirect estimate is of a mean. For quantiles, leave it out.")
+        self.require("observed_cycles")
         generator, work = new_generator(sim), np.zeros(self.servers)
         pending: list[Floats] = []  # the customers of the cycle in progress
         while sim.running:
@@ -110,7 +108,11 @@ class Queue(System):
                 "has no steady state. Bring the load below 1."
             )
 
-    def _require_cycles(self) -> None:
+    def require(self, entry: str) -> None:
+        if entry == "long_run":
+            return
+        if entry == "observed_cycles" and self.indirect:
+            raise UsageError("The indirect estimate is of a mean. For quantiles, leave it out.")
         if self.initial_wait:
             raise UsageError(
                 "A regenerative cycle starts from an empty queue. Leave out initial_wait, or use "

@@ -32,22 +32,22 @@ class System:
     first_block: int = 64
     waits_for: tuple[str, ...] | None = None  # None: every metric
 
+    def require(self, entry: str) -> None:
+        """Refuse, before any engine starts, the kind of work that the method `entry` does."""
+        if getattr(type(self), entry) is getattr(System, entry):
+            raise self._lacks(entry)
+
     def cycles(self, sim: Simulation) -> None:
         """Record one block of regenerative cycles."""
-        raise UsageError(
-            f"{self.name} has no regeneration point. Use --method batch-means or --method spectral."
-        )
+        raise self._lacks("cycles")
 
     def observed_cycles(self, sim: Simulation) -> None:
         """Record one block of cycles with every observation in them, for quantiles."""
-        raise UsageError(
-            f"{self.name} records sums over cycles, not single observations, so it has no "
-            "quantiles. Leave out --quantile."
-        )
+        raise self._lacks("observed_cycles")
 
     def long_run(self, sim: Simulation) -> None:
         """Record the observations of one run that never starts again."""
-        raise UsageError(f"{self.name} is simulated in regenerative cycles. Leave out --method.")
+        raise self._lacks("long_run")
 
     def truth(self) -> dict[str, float]:
         """The steady-state value of each metric that theory gives."""
@@ -55,3 +55,12 @@ class System:
             f"No exact answer is known for {self.name} with these parameters. "
             "Give one with --truth METRIC=VALUE."
         )
+
+    def _lacks(self, entry: str) -> UsageError:
+        if entry == "long_run":
+            reason = "is simulated in regenerative cycles. Leave out --method."
+        elif type(self).cycles is System.cycles:
+            reason = "has no regeneration point. Use --method batch-means or --method spectral."
+        else:
+            reason = "keeps no single observations, so it has no quantiles. Leave out --quantile."
+        return UsageError(f"{self.name} {reason}")
