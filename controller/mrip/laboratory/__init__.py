@@ -1,0 +1,1 @@
+"""The coverage laboratory: many whole runs of a model whose answer is known."""
