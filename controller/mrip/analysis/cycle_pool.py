@@ -135,8 +135,8 @@ class CyclePool:
         for name, moments in pooled.metrics.items():
             if (correlation := clear_correlation(moments)) is not None:
                 found["correlated"] = (
-                    f"Successive cycles of {name} are correlated ({correlation:+.2f}), so the model "
-                    "does not start afresh where it calls sim.regenerate, and the interval is "
+                    f"Successive cycles of {name} are correlated ({correlation:+.2f}), so the "
+                    "model does not start afresh where it regenerates, and the interval is "
                     "wrong. Regenerate only where the whole state is the same each time, or give "
                     "--method batch-means."
                 )

@@ -94,7 +94,7 @@ def _fieller(moments: Moments, estimate: float, scale: float) -> Interval:
 
 
 def clear_correlation(moments: Moments) -> float | None:
-    """The correlation of successive cycles' Z, if chance and a few large cycles cannot explain it."""
+    """The correlation of successive cycles' Z, unless chance or a few large cycles explain it."""
     if moments.pairs < 100 or not moments.varies:
         return None
     cycles = max(moments.count, moments.pairs)

@@ -22,9 +22,12 @@ _LOOK_SECONDS = 0.2
 def execute(
     specs: Sequence[RunSpec], models: Sequence[Model], placement: Placement, watcher: Watcher
 ) -> list[Progress]:
-    with closing(_InlineRun(specs, models, watcher)) as inline, generators_put_back():
-        with interrupts(inline.break_into_model) as interrupted:
-            inline.work(interrupted)
+    with (
+        closing(_InlineRun(specs, models, watcher)) as inline,
+        generators_put_back(),
+        interrupts(inline.break_into_model) as interrupted,
+    ):
+        inline.work(interrupted)
     final = inline.controller.progress(time.monotonic())
     watcher(final)
     return final

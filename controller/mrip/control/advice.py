@@ -60,7 +60,7 @@ class Pace:
 def metric_warnings(
     metrics: dict[str, Metric], cycles: int, patience: int | None, ended: bool
 ) -> dict[str, str]:
-    """`patience` is the number of cycles at which the run gives up on a metric that never varies."""
+    """`patience` is the cycle at which the run gives up on a metric that never varies."""
     found = {}
     until = f" The run gives up at {patience:,} cycles." if patience and not ended else ""
     if not metrics and cycles:

@@ -63,9 +63,8 @@ class Controller:
         elif isinstance(message, Checkpoint):
             if message.job == run.job.number:
                 self._take_checkpoint(sender, engine, run, message, now)
-        elif (activity := message.activity) and activity.job == run.job.number:
-            if activity.block == run.ledger.prefix:
-                run.pace.saw_activity(activity, now)
+        elif (at := message.activity) and (at.job, at.block) == (run.job.number, run.ledger.prefix):
+            run.pace.saw_activity(at, now)
 
     def lose(self, sender: bytes, now: float) -> None:
         """The engine's connection is gone. Its blocks are leased again."""
