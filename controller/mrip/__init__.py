@@ -7,7 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mrip.api.coverage import coverage as coverage
     from mrip.api.run import run as run
+    from mrip.laboratory.findings import CoverageResult as CoverageResult
     from mrip.result import Metric as Metric
     from mrip.result import Result as Result
     from mrip_engines.simulation import Simulation as Simulation
@@ -17,11 +19,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "CoverageResult": "mrip.laboratory.findings",
     "Metric": "mrip.result",
     "Result": "mrip.result",
     "RunError": "mrip_protocol.errors",
     "Simulation": "mrip_engines.simulation",
     "UsageError": "mrip_protocol.errors",
+    "coverage": "mrip.api.coverage",
     "run": "mrip.api.run",
 }
 __all__ = list(_HOMES)

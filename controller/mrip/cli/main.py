@@ -7,11 +7,13 @@ from typing import Annotated
 import typer
 
 import mrip
+from mrip.cli.coverage import coverage
 from mrip.cli.run import run
 from mrip_protocol.errors import RunError, UsageError
 
 _COMMANDS = {
     "Run": [run],
+    "Check": [coverage],
 }
 
 app = typer.Typer(
