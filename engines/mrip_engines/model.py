@@ -40,7 +40,10 @@ class Model:
 
     def using(self, entry: str) -> Model:
         """A built-in model has an entry point for each kind of work."""
-        return replace(self, function=getattr(self.system, entry)) if self.system else self
+        if self.system is None:
+            return self
+        self.system.require(entry)
+        return replace(self, function=getattr(self.system, entry))
 
 
 def resolve_model(spec: ModelSpec, params: Mapping[str, Any] | None = None) -> Model:

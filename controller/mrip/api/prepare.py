@@ -22,8 +22,7 @@ def prepare(
     settings = read_settings(options, {"first_block": resolved.first_block, "metrics": waits_for})
     if resolved.system and settings.method == "replications":
         raise UsageError(f"{resolved.label} has no replications. Leave --method out.")
-    if settings.method in LONG_RUN_METHODS:
-        resolved = resolved.using("long_run")
+    resolved = resolved.using("long_run" if settings.method in LONG_RUN_METHODS else "cycles")
     return RunSpec(resolved.label, as_json(resolved.params), settings), resolved
 
 
