@@ -25,6 +25,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     seed: int
     precision: dict[str, float] = {}
     abs_precision: dict[str, float] = {}
+    same_units: bool = False  # {"*": x} was spelt out, so one absolute target may serve all
     confidence: float = 0.95
     joint: bool = False
     metrics: tuple[str, ...] | None = None
@@ -111,7 +112,11 @@ def read_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) 
             raise UsageError(f"{flag(one)} and {flag(other)} contradict each other. Keep one.")
     fallbacks = {option: value for option, value in defaults.items() if value is not None}
     chosen = {"seed": secrets.randbelow(10**9), **fallbacks, **given}
-    settings = Settings(**{name: _READERS[name](name, value) for name, value in chosen.items()})
+    absolute = chosen.get("abs_precision")
+    settings = Settings(
+        same_units=isinstance(absolute, Mapping) and EVERY_METRIC in absolute,
+        **{name: _READERS[name](name, value) for name, value in chosen.items()},
+    )
     if settings.min_cycles and settings.max_cycles and settings.min_cycles > settings.max_cycles:
         raise UsageError("--min-cycles is above --max-cycles, so the run could never converge.")
     check_bare_abs_precision(settings, settings.metrics or ())
@@ -119,7 +124,7 @@ def read_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) 
 
 
 def check_bare_abs_precision(settings: Settings, metrics: tuple[str, ...]) -> None:
-    if EVERY_METRIC in settings.abs_precision and len(metrics) > 1:
+    if EVERY_METRIC in settings.abs_precision and len(metrics) > 1 and not settings.same_units:
         raise UsageError(
             f"--abs-precision needs a metric's name, since {metrics[0]} and {metrics[1]} may be "
             f"in different units: --abs-precision {metrics[0]}="

@@ -55,6 +55,15 @@ def resolve_model(spec: ModelSpec, params: Mapping[str, Any] | None = None) -> M
         spec = os.fspath(spec)
     if isinstance(spec, str):
         return _resolve_name(spec, params)
+    if isinstance(spec, list | tuple):
+        from mrip_engines.programs import Program
+
+        spec = Program(spec)
+    if label := getattr(spec, "command_line", None):
+        if params:
+            raise UsageError("A program takes no -p or params. Give them among its arguments.")
+        assert callable(spec)
+        return Model(label, spec)
     if callable(spec):
         return _user_model(_label_of(spec), spec, params)
     raise UsageError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from math import inf, isfinite
 from typing import Any
@@ -50,6 +50,8 @@ class Simulation:
         self._in_cycle = False
         self._one_cycle = False  # the whole call is one replication
         self._over = False
+        self._headway = 0  # grows while a program's records arrive and wait to be fed
+        self._advice: Callable[[], str] | None = None  # why a program may be making none
 
     @cached_property
     def running(self) -> bool:

@@ -24,6 +24,15 @@ from mrip_protocol.streams import block_generator, block_seed
 
 _EARLY_BLOCKS = 64
 _ALWAYS_REPEATED = (0, 63, 1023)
+_OWN_STATE = (
+    "The model keeps state between calls, or has a generator of its own, such as one made at "
+    "module level; engines might then share random numbers. Build all state inside the function, "
+    "and draw from sim.rng or a generator seeded with sim.seed."
+)
+_OWN_SEED = (
+    "The program ignores its seed, or records something like its running time; copies seeded from "
+    "the clock may share random numbers. Seed it from MRIP_SEED, or from {seed} in its arguments."
+)
 _PREPARING = ("importlib._bootstrap", os.path.join("numba", "core"))
 
 
@@ -65,7 +74,8 @@ class Worker:
         if numba_is_loaded() and not had_numba:  # too late for its generators to be seeded
             block = self._call(model, job, index, opening_size)
         if job.repeatable and _due_for_repeat(block):
-            _check_same(block, self._call(model, job, index, opening_size))
+            again = self._call(model, job, index, opening_size)
+            _check_same(block, again, is_program=hasattr(model.function, "command_line"))
         return block
 
     def abort(self) -> None:
@@ -78,10 +88,11 @@ class Worker:
             return None
         job, index, model, sim = current
         now = time.monotonic()
-        seen = self._last_seen
-        if not seen or seen[:2] != (sim, sim._wanted) or _is_preparing(self._thread):
-            seen = self._last_seen = (sim, sim._wanted, now)
-        return Activity(job.number, index, now - seen[2], _state(model, sim))
+        seen, left = self._last_seen, sim._wanted - sim._headway
+        if not seen or seen[:2] != (sim, left) or _is_preparing(self._thread):
+            seen = self._last_seen = (sim, left, now)
+        advice = advise() if (advise := sim._advice) else ""
+        return Activity(job.number, index, now - seen[2], _state(model, sim), advice)
 
     def _call(self, model: Model, job: Job, index: int, opening_size: int) -> Block:
         started = time.perf_counter()
@@ -169,17 +180,15 @@ def _due_for_repeat(block: Block) -> bool:
     return block.index & (block.index + 1) == 0 and not any(map(looks_continuous, block.opening))
 
 
-def _check_same(block: Block, again: Block) -> None:
+def _check_same(block: Block, again: Block, is_program: bool) -> None:
     one, other = block.payload, again.payload
     assert isinstance(one, Cycles) and isinstance(other, Cycles)
     names = {**one.metrics, **other.metrics}
     if differing := [name for name in names if one.metrics.get(name) != other.metrics.get(name)]:
         raise RunError(
             f"Block {block.index} was run twice from the same seed and gave other values of "
-            f"{differing[0]}. The model keeps state between calls, or has a generator of its own, "
-            "such as one made at module level; engines might then share random numbers. Build "
-            "all state inside the function, and draw from sim.rng or a generator seeded with "
-            "sim.seed. If its randomness is its own and never repeats, give --not-repeatable."
+            f"{differing[0]}. {_OWN_SEED if is_program else _OWN_STATE} If its randomness is its "
+            "own and never repeats, give --not-repeatable."
         )
 
 

@@ -38,13 +38,14 @@ class Block(Struct, frozen=True, omit_defaults=True):
     next_draws: Annotated[tuple[Finite, ...], Meta(max_length=4)] = ()
 
 
-class Activity(Struct, frozen=True):
+class Activity(Struct, frozen=True, omit_defaults=True):
     """What an engine's model is doing, for warnings about one that makes no headway."""
 
     job: Count
     block: Count
     quiet_seconds: NonNegative  # since the block began or a cycle last ended
     state: Literal["silent", "recording", "in-cycle", "replicating"]
+    advice: Text = ""  # to be shown instead of the controller's own, which is about `sim`
 
 
 class _Message(Struct, frozen=True, omit_defaults=True, tag=str.lower):

@@ -43,7 +43,11 @@ class Pace:
             usual = _WORDLESS_SECONDS if activity.state == "replicating" else _QUIET_SECONDS
             if activity.quiet_seconds > max(usual, 10 * self._usual_seconds):
                 message = _QUIET_MESSAGES[activity.state]
-                found["quiet"] = message.format(seconds=int(activity.quiet_seconds), block=block)
+                if activity.advice:
+                    message = "Block {block} has made no headway in {seconds} s: {advice}"
+                found["quiet"] = message.format(
+                    seconds=int(activity.quiet_seconds), block=block, advice=activity.advice
+                )
         elif waited > max(_WORDLESS_SECONDS, 20 * self._usual_seconds):
             found["quiet"] = (
                 f"There has been no word of block {block} in {waited:.0f} s. The model may be in a "
