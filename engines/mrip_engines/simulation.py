@@ -287,7 +287,8 @@ def _floats(name: str, values: Any) -> Floats:
 
 
 def _cycle_arrays(name: str, pair: Any) -> tuple[Floats, Floats]:
-    if not (isinstance(pair, tuple | list) and len(pair) in (2, 3)):
+    sequence = isinstance(pair, tuple | list) or getattr(pair, "ndim", 0) == 2
+    if not (sequence and len(pair) in (2, 3)):
         raise ModelMistake(
             f"sim.cycles got no pair for {name}",
             f"Write sim.cycles({name}=(y, alpha)), with each cycle's sum and its count or length.",

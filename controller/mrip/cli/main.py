@@ -2,18 +2,22 @@
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 import mrip
+from mrip.cli.akaroa_prefix import akaroa_prefix
 from mrip.cli.coverage import coverage
+from mrip.cli.models import models
 from mrip.cli.run import run
 from mrip_protocol.errors import RunError, UsageError
 
-_COMMANDS = {
-    "Run": [run],
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Estimate": [run],
     "Check": [coverage],
+    "Set up": [models, akaroa_prefix],
 }
 
 app = typer.Typer(
