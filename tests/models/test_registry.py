@@ -4,9 +4,13 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from msgspec.structs import astuple
 
 from models.recorder import build, record
-from mrip_engines.models import NAMES, find
+from mrip_engines.models import NAMES, System, find
+from mrip_protocol.moments import Moments
 
 
 def test_other_names_are_left_to_the_caller():
@@ -33,3 +37,15 @@ def test_building_a_model_loads_nothing_heavy():
         "assert not {'numba', 'scipy'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(1, 300), st.sampled_from([0, 0.1, 1]), st.sampled_from([0, -5, 1e6]))
+def test_the_compiled_moments_are_the_protocols(size, occurring, mean):
+    rng = np.random.default_rng(size)
+    alpha = rng.integers(1, 4, size) * (rng.random(size) < occurring) * 1.0
+    y = alpha * rng.normal(mean, 1, size)
+    compiled, plain = (
+        np.hstack(astuple(of(y, alpha))) for of in (System.moments_of, Moments.of_cycles)
+    )
+    np.testing.assert_allclose(compiled, plain, rtol=1e-6, atol=1e-7 * size)

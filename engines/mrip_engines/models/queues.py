@@ -50,7 +50,7 @@ class Queue(System):
         self.require("cycles")
         generator, work, sums = new_generator(sim), np.zeros(self.servers), np.zeros(4)
         while sim.running:
-            out = np.empty((4, min(sim.wanted, PIECE)))
+            out = np.empty((4, min(sim.wanted, 4 * PIECE)))
             if done := cycles(generator, *self._tables, work, sums, out):
                 counts, waits = out[1, :done], out[2, :done]
                 stays = waits + self.service.mean * counts if self.indirect else out[3, :done]
@@ -132,7 +132,10 @@ def mm1(load: float = 0.9, initial_wait: float = 0.0) -> System:
     initial_wait: the first customer's wait, for long runs
     """
     gap = exponential(1 / checks.positive("load", load))
-    return Queue("mm1", gap, exponential(1), initial_wait=initial_wait)
+    queue = Queue("mm1", gap, exponential(1), initial_wait=initial_wait)
+    if load < 1:  # the cycles that a run needs grow faster than this, so it overshoots no more
+        queue.first_block = min(round(System.first_block / (1 - load)), 1024)
+    return queue
 
 
 def mg1(

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mrip_protocol.errors import UsageError
+from mrip_protocol.moments import Moments
 
 if TYPE_CHECKING:
     from mrip_engines.simulation import Simulation
@@ -22,6 +25,13 @@ LANES = 32  # generators that a kernel steps side by side
 def new_generator(sim: Simulation) -> Words:
     """The state of a kernel's generator, seeded from the block's own stream."""
     return sim.rng.bit_generator.random_raw(4 * LANES)
+
+
+@cache
+def _compiled_moments() -> Callable[[Floats, Floats], Moments]:
+    from mrip_engines.models.kernels.moments import moments_of
+
+    return moments_of
 
 
 class System:
@@ -48,6 +58,11 @@ class System:
     def long_run(self, sim: Simulation) -> None:
         """Record the observations of one run that never starts again."""
         raise self._lacks("long_run")
+
+    @staticmethod
+    def moments_of(y: Floats, alpha: Floats) -> Moments:
+        """`Moments.of_cycles`, faster, for an engine that has loaded Numba anyway."""
+        return _compiled_moments()(y, alpha)
 
     def truth(self) -> dict[str, float]:
         """The steady-state value of each metric that theory gives."""
