@@ -41,10 +41,14 @@ class Batcher:
         sums[0] += np.add.reduceat(y[skipped:], starts)
         sums[1] += edges[1:] - starts if alpha is None else np.add.reduceat(alpha[skipped:], starts)
 
-    def batches(self) -> Batches:
+    def batches(self, unfinished: tuple[float, float] | None = None) -> Batches:
+        """`unfinished` is the (Y, α) since the last observation, such as a level's present run."""
         held = self._held
-        count = -(-held // self._size)
-        return Batches.of(self._sums[:, :count], self._size, held, self.seen - held)
+        sums = self._sums[:, : -(-held // self._size)]
+        if unfinished and held:
+            sums = sums.copy()
+            sums[:, -1] += unfinished
+        return Batches.of(sums, self._size, held, self.seen - held)
 
     @property
     def _held(self) -> int:

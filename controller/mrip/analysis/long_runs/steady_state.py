@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from mrip.analysis.interval import NOT_RECORDED, NOT_VARIED, Interval, student_quantile
 from mrip.analysis.long_runs.growth import is_growing
 from mrip.analysis.long_runs.variance import (
     LONG_BATCHES,
@@ -29,11 +30,11 @@ _ROUNDING = 64 * float(np.finfo(float).eps)
 class Doubt(StrEnum):
     """Why an interval cannot be trusted yet, however narrow it is."""
 
-    TOO_FEW = "too few"
-    CONSTANT = "constant"
-    CORRELATED = "correlated"
-    WARMING_UP = "warming up"
-    GROWING = "growing"
+    TOO_FEW = "too few observations"
+    CONSTANT = NOT_VARIED
+    CORRELATED = "batches still correlated"
+    WARMING_UP = "still warming up"
+    GROWING = "keeps growing"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,18 @@ class SteadyState:
     """Between neighbouring short batches."""
     doubt: Doubt | None = Doubt.TOO_FEW
 
+    def interval(self, confidence: float, guarded: bool = True) -> Interval:
+        count, estimate = self.observations, self.estimate
+        obstacle = self.doubt.value if self.doubt else None
+        if estimate is None:
+            return Interval(count, obstacle=obstacle if count else NOT_RECORDED)
+        if self.standard_error is None:
+            alike = self.doubt is Doubt.TOO_FEW and count - self.warm_up > 1
+            return Interval(count, estimate, obstacle=NOT_VARIED if alike else obstacle)
+        half = student_quantile(confidence, self.degrees_of_freedom) * self.standard_error
+        half *= 1 + 3 * self.v_squared * guarded
+        return Interval(count, estimate, half, estimate - half, estimate + half, obstacle)
+
 
 def steady_state(
     streams: Sequence[Batches], method: str = "batch-means", find_warm_up: bool = True
@@ -67,7 +80,7 @@ def steady_state(
     """
     sums = [stream.sums for stream in streams]
     for share in _WARM_UP_SHARES if find_warm_up else (0.0,):
-        cuts = [math.ceil(share * each.shape[1]) for each in sums]
+        cuts = [math.ceil(share * each.shape[1]) if each.shape[1] > 1 else 0 for each in sums]
         found = _after(streams, sums, cuts, method)
         if not find_warm_up or _has_settled(found, sums, cuts):
             break
