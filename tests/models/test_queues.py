@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from models.recorder import Recorder, assert_agrees, build, record
 from mrip_engines.models.distributions import parse
 from mrip_engines.models.kernels import variates
-from mrip_engines.models.kernels.queues import customers
+from mrip_engines.models.kernels.queues import COLUMNS, SHEET, customers, cycles
 from mrip_protocol.errors import RunError, UsageError
 
 THREE_UNIFORMS = "uniform(1, 3) + uniform(4, 12) + uniform(1, 3)"
@@ -90,6 +90,29 @@ def test_waits_are_those_of_taking_the_first_free_server(servers, seed):
         free[free.index(min(free))] = now + wait + service_time
         now += next_gap
         assert backlog == pytest.approx(max(0, max(free) - now), abs=1e-9)
+
+
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.sampled_from([1, 1, 3]), st.floats(0.05, 0.95), st.integers(0, 2**32))
+def test_cycles_by_the_sheet_are_those_of_one_customer_at_a_time(servers, load, seed):
+    gap = parse("", "exponential(1)").table()
+    service = parse("", f"uniform(0, {2 * load * servers})").table()
+    out = np.empty((4, 60))
+    assert cycles(generator(seed), gap, service, np.zeros(servers), np.zeros(4), out) == 60
+
+    state, free, sums, expected = generator(seed), np.zeros(servers), np.zeros(4), []
+    while len(expected) < 60:
+        gaps, services, *spare = np.empty((4, SHEET))
+        variates.fill(state, gap, gaps, *spare)
+        variates.fill(state, service, services, *spare)
+        for i in np.arange(SHEET).reshape(-1, COLUMNS).T.flat:
+            sums += gaps[i], 1, free.min(), free.min() + services[i]
+            free[free.argmin()] += services[i]
+            free = np.maximum(free - gaps[i], 0)
+            if not free.any():
+                expected.append(sums)
+                sums = np.zeros(4)
+    np.testing.assert_allclose(out.T, expected[:60], rtol=1e-9, atol=1e-11)
 
 
 @pytest.mark.parametrize(
