@@ -12,6 +12,9 @@ NOT_VARIED = "has not varied"
 TOO_FEW = "too few cycles"
 UNBOUNDED = "Fieller's condition fails"
 
+# Empirical: the least whole number with which no reference system falls short of its confidence.
+GUARD = 4
+
 
 class Interval(NamedTuple):
     """`obstacle` says why the metric cannot pass yet, however narrow the interval is."""
@@ -54,8 +57,9 @@ def variance_uncertainty(moments: Moments) -> float:
 
 
 def guarded_quantile(moments: Moments, confidence: float) -> float:
-    """Student's t times 1 + 3v²: a run stops too early exactly when s happens to be too small."""
-    return student_quantile(confidence, moments.count - 1) * (1 + 3 * variance_uncertainty(moments))
+    """Student's t times 1 + 4v²: a run stops too early exactly when s happens to be too small."""
+    widening = 1 + GUARD * variance_uncertainty(moments)
+    return student_quantile(confidence, moments.count - 1) * widening
 
 
 def ratio_interval(
