@@ -1,0 +1,5 @@
+import numpy as np
+
+
+def service_time():
+    return np.random.exponential()

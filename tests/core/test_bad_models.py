@@ -1,0 +1,215 @@
+"""A bad model gets a message with the cause and the remedy, and never a claim of convergence."""
+
+import itertools
+import math
+import random
+import threading
+from functools import partial
+
+import numpy as np
+import pytest
+from examples.single_server import queue
+
+import mrip
+from mrip.analysis import rule
+from mrip.control import advice
+
+run = partial(mrip.run, backend="inline", seed=1)
+
+RECORDERS = {
+    "observe": lambda sim, x: sim.observe("wait", x),
+    "level": lambda sim, x: sim.level("wait", x, 0),
+    "rate": lambda sim, x: sim.rate("wait", x),
+    "ratio": lambda sim, x: sim.ratio("wait", 1, x),
+}
+
+
+@pytest.mark.parametrize("bad", [math.nan, -math.inf, "3", None, 1j, 10**400], ids=lambda x: None)
+@pytest.mark.parametrize("call", RECORDERS)
+def test_what_is_not_a_finite_number_is_named_with_block_and_line(call, bad):
+    def model(sim):
+        sim.regenerate(0)
+        RECORDERS[call](sim, 1.0)
+        RECORDERS[call](sim, bad)
+
+    with pytest.raises(mrip.RunError, match=r"wait was .* in block 0 \(test_bad_models.py:\d+\)"):
+        run(model)
+
+
+def arrays_with_nan(sim):
+    sim.cycles(wait=(np.full(sim.wanted, np.nan), np.ones(sim.wanted)))
+
+
+def returns_early(sim):
+    for _ in range(3):
+        sim.regenerate()
+        sim.observe("x", sim.rng.random())
+
+
+def returns_and_regenerates(sim):
+    while sim.running:
+        sim.regenerate()
+        sim.observe("x", sim.rng.random())
+    return 1.0
+
+
+def level_without_time(sim):
+    for now in itertools.count():
+        sim.regenerate()
+        sim.level("x", 1, now)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (arrays_with_nan, "wait was nan in block 0"),
+        (lambda: {"wait": math.inf}, "wait was inf in block 0"),
+        (lambda: "fast", "value was 'fast', which is not a number, in block 0"),
+        (
+            lambda rng: {"a": 1, "b": "?" if rng.random() < 0.2 else 1},
+            "b was not a number in block",
+        ),
+        (returns_early, "returned early, 6 cycles short.*while sim.running"),
+        (lambda sim: None, "recorded nothing"),
+        (lambda sim: sim.observe("x", 1), "without calling sim.regenerate.*--method replications"),
+        (returns_and_regenerates, "both marked cycles and returned.*--method regenerative"),
+        (level_without_time, r"sim.regenerate\(now\)"),
+        (lambda sim: [sim.level("x", 1, 5), sim.level("x", 1, 4)], "backwards for x, from 5 to 4"),
+        (lambda sim: [sim.observe("x", 1), sim.rate("x")], "both sim.observe and sim.rate"),
+        (lambda sim: sim.observe(3.5, "x"), "3.5 was used as a metric's name"),
+        (lambda sim: sim.cycles(x=([1, 2], [1])), "different lengths"),
+        (lambda sim: sim.cycles(x=([1e90, 1], [1, 1])), "too large"),
+        (lambda: exit(3), "SystemExit"),
+    ],
+)
+def test_mistakes(model, message):
+    with pytest.raises(mrip.RunError, match=message):
+        run(model)
+
+
+def test_an_exception_shows_the_users_traceback_and_keeps_the_estimate():
+    def sometimes(rng):
+        return rng.normal() / int(rng.integers(500))
+
+    with pytest.raises(mrip.RunError) as caught:
+        run(sometimes)
+    message, so_far = str(caught.value), caught.value.result
+    assert f"ZeroDivisionError in block {so_far.cycles}" in message
+    assert "int(rng.integers(500))" in message
+    assert "mrip_engines" not in message
+    assert "--seed 1 --backend inline" in message
+    assert not so_far.converged
+
+
+def never_regenerates(sim):
+    while True:
+        sim.observe("x", 1.0)
+
+
+def records_nothing(sim):
+    while sim.running:
+        pass
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "warning"),
+    [
+        (never_regenerates, {}, "has not called sim.regenerate"),
+        (records_nothing, {}, "has recorded nothing"),
+        (queue, {"load": 1.1}, "may be unstable"),
+    ],
+)
+def test_a_model_that_makes_no_headway(model, params, warning, monkeypatch, capsys):
+    monkeypatch.setattr(advice, "_QUIET_SECONDS", 0.3)
+    result = run(model, params=params, max_time=1.5)
+    assert (result.converged, result.stop_reason) == (False, "max-time")
+    assert warning in capsys.readouterr().err
+
+
+def test_a_mean_near_zero_suggests_an_absolute_target():
+    result = run(lambda rng: rng.normal(), max_cycles=300)
+    assert result.stop_reason == "max-cycles"
+    assert "--abs-precision value=" in result.warnings[0]
+
+
+def test_a_loss_not_yet_seen_is_never_converged(monkeypatch):
+    def lossless(sim):
+        while True:
+            sim.regenerate()
+            sim.observe("wait", sim.rng.random())
+            sim.observe("lost", 0)
+
+    monkeypatch.setattr(rule, "PATIENCE_CYCLES", 5000)
+    result = run(lossless)
+    assert (result.converged, result.stop_reason) == (False, "no-variation")
+    assert (result["lost"].estimate, result["lost"].half_width) == (0, None)
+    assert "--metrics wait" in result.warnings[0]
+    assert run(lossless, max_cycles=9000).cycles == 9000
+    assert run(lossless, metrics=["wait"]).converged
+
+
+def test_a_misspelt_metric_gets_the_nearest_name():
+    result = run(queue, metrics=["wiat"], max_cycles=300)
+    assert not result.converged
+    assert "Did you mean wait?" in result.warnings[0]
+
+
+def test_a_bare_absolute_target_is_refused_for_several_metrics():
+    with pytest.raises(mrip.UsageError, match="--abs-precision a=0.1"):
+        run(lambda rng: {"a": rng.random(), "b": rng.random()}, abs_precision=0.1)
+
+
+def test_what_cannot_be_sent_is_named():
+    with pytest.raises(mrip.UsageError, match="parameter lock cannot be sent.*inside the model"):
+        run(lambda lock: 1, params={"lock": threading.Lock()}, backend="local")
+
+
+SHARED = np.random.default_rng(42)
+
+
+def cycles_from(draw):
+    def model(sim):
+        uniform = draw(sim)
+        while True:
+            sim.regenerate()
+            sim.observe("x", uniform())
+
+    return model
+
+
+def coin(rng, chance=0.5):
+    return lambda: rng.random() < chance
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        cycles_from(lambda sim: np.random.default_rng(42).random),
+        cycles_from(lambda sim: coin(np.random.default_rng(42))),
+        lambda sim: sim.cycles(x=np.random.default_rng(42).random((2, sim.wanted))),
+        lambda: random.Random(42).random(),
+        lambda seed: [random.seed(42), random.randrange(100)][1],
+    ],
+)
+def test_a_seed_fixed_inside_the_model_is_refused(model):
+    with pytest.raises(mrip.RunError, match=r"fixes its own seed.*sim\.rng"):
+        run(model)
+
+
+@pytest.mark.parametrize("model", [cycles_from(lambda sim: SHARED.random), coin(SHARED)])
+def test_a_generator_at_module_level_is_refused(model):
+    with pytest.raises(mrip.RunError, match=r"run twice.*module level.*--not-repeatable"):
+        run(model)
+
+
+def test_a_model_may_be_declared_not_repeatable():
+    result = run(lambda: SHARED.random(), repeatable=False)
+    assert (result.converged, result.repeatable) == (True, False)
+
+
+@pytest.mark.parametrize("chance", [0.5, 0.05, 0.002])
+def test_discrete_outputs_raise_no_false_alarm(chance):
+    for seed in range(10):
+        in_cycles = run(cycles_from(lambda sim: coin(sim.rng, chance)), cycles=300, seed=seed)
+        replicated = run(lambda rng: 1 / 3 + coin(rng, chance)(), cycles=25, seed=seed)
+        assert in_cycles.stop_reason == replicated.stop_reason == "cycles"
