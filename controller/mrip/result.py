@@ -25,6 +25,8 @@ class Metric:
     abs_precision: float | None
     cycles: int  # those in which the metric occurred
     note: str | None = None  # why the interval is missing, or not yet to be trusted
+    observations: int | None = None  # of a long run, in all its streams
+    warm_up: int | None = None  # how many of those were dropped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +68,7 @@ class Result:
     engines: dict[str, EngineShare]
     history: list[HistoryPoint] = field(default_factory=list)
     directory: str | None = None
+    streams: int | None = None  # of a long run
 
     def __getitem__(self, metric: str) -> Metric:
         if metric not in self.metrics:

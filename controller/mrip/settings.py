@@ -13,6 +13,7 @@ from mrip_engines.sources import suggest
 from mrip_protocol.errors import UsageError
 from mrip_protocol.messages import Job, Method
 from mrip_protocol.schedule import DEFAULT_FIRST_BLOCK, Schedule
+from mrip_protocol.stretch import DEFAULT_FIRST_STRETCH, DEFAULT_STREAMS, MOST_STREAMS, Streams
 
 Rule = Literal["guarded", "classic", "chow-robbins", "two-stage"]
 IntervalKind = Literal["classical", "fieller"]
@@ -41,6 +42,8 @@ class Settings(Struct, frozen=True, kw_only=True):
     check_every: int | None = None
     first_block: int = DEFAULT_FIRST_BLOCK
     repeatable: bool = True
+    streams: int | None = None
+    warm_up: int | None = None
 
     def targets(self, metric: str) -> tuple[float | None, float | None]:
         """A metric's relative and absolute targets. With neither, it gets the default."""
@@ -54,7 +57,10 @@ class Settings(Struct, frozen=True, kw_only=True):
             grows=self.check_every is None,
             limit=self.cycles or self.max_cycles,
         )
-        return Job(number, self.seed, schedule, self.method, self.repeatable)
+        streams = None
+        if self.streams:
+            streams = Streams(self.streams, self.first_block, self.warm_up or 0, schedule.limit)
+        return Job(number, self.seed, schedule, self.method, self.repeatable, streams=streams)
 
 
 def _confidence(option: str, value: Any) -> float:
@@ -91,6 +97,8 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "check_every": partial(values.whole, most=10**9),
     "first_block": partial(values.whole, most=10**9),
     "repeatable": _switch,
+    "streams": partial(values.whole, most=MOST_STREAMS),
+    "warm_up": partial(values.whole, least=0, most=10**15),
 }
 _EXCLUSIVE = (
     ("cycles", "max_cycles"),
@@ -111,6 +119,9 @@ def read_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) 
         if one in given and other in given:
             raise UsageError(f"{flag(one)} and {flag(other)} contradict each other. Keep one.")
     fallbacks = {option: value for option, value in defaults.items() if value is not None}
+    if _READERS["method"]("method", given.get("method", "regenerative")) in LONG_RUN_METHODS:
+        # A model's own first block counts cycles.
+        fallbacks |= {"streams": DEFAULT_STREAMS, "first_block": DEFAULT_FIRST_STRETCH}
     chosen = {"seed": secrets.randbelow(10**9), **fallbacks, **given}
     absolute = chosen.get("abs_precision")
     settings = Settings(
@@ -120,7 +131,36 @@ def read_settings(options: Mapping[str, Any], defaults: Mapping[str, Any] = {}) 
     if settings.min_cycles and settings.max_cycles and settings.min_cycles > settings.max_cycles:
         raise UsageError("--min-cycles is above --max-cycles, so the run could never converge.")
     check_bare_abs_precision(settings, settings.metrics or ())
+    _check_long_run(settings)
     return settings
+
+
+def _check_long_run(settings: Settings) -> None:
+    if settings.method not in LONG_RUN_METHODS:
+        for option in ("streams", "warm_up"):
+            if getattr(settings, option) is not None:
+                raise UsageError(
+                    f"{flag(option)} is for long runs. Add --method batch-means, or leave it out."
+                )
+        return
+    for_cycles = {
+        "--check-every": settings.check_every,
+        "--sim-time": settings.sim_time,
+        "--min-sim-time": settings.min_sim_time,
+        "--interval fieller": settings.interval == "fieller",
+        f"--rule {settings.rule}": settings.rule not in ("guarded", "classic"),
+    }
+    for option in filter(for_cycles.get, for_cycles):
+        raise UsageError(
+            f"{option} needs regenerative cycles, and --method {settings.method} has none. Leave "
+            "it out; --cycles, --min-cycles and --max-cycles count a long run's observations."
+        )
+    limit, dropped = settings.cycles or settings.max_cycles, settings.warm_up or 0
+    if limit and limit <= dropped * (settings.streams or 1):
+        raise UsageError(
+            f"A warm-up of {dropped:,} in each of {settings.streams} streams would use up all "
+            f"{limit:,} observations. Allow more, or give fewer --streams."
+        )
 
 
 def check_bare_abs_precision(settings: Settings, metrics: tuple[str, ...]) -> None:

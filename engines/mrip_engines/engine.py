@@ -29,7 +29,7 @@ def serve(
 ) -> None:
     """Work for the controller at HOST:PORT until it says stop."""
     hello = hello or Hello(VERSION, engine_name())
-    with closing(Link(address, key, hello, worker, patience)) as link:
+    with closing(worker), closing(Link(address, key, hello, worker, patience)) as link:
         while lease := link.next_lease():
             _work_off(lease, worker, link)
 

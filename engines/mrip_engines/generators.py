@@ -2,7 +2,7 @@
 
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -28,17 +28,27 @@ def next_draws() -> tuple[float, float]:
     return random.random(), np.random.random()
 
 
-@contextmanager
-def generators_put_back() -> Iterator[None]:
+def save_generators() -> Callable[[], None]:
+    """Return a function that puts the generators back as they are now."""
     of_random, of_numpy = random.getstate(), np.random.get_state(legacy=False)
     of_numba = [(helpers, at, helpers.rnd_get_state(at)) for helpers, at in _numba_states()]
-    try:
-        yield
-    finally:
+
+    def restore() -> None:
         random.setstate(of_random)
         np.random.set_state(of_numpy)
         for helpers, at, state in of_numba:
             helpers.rnd_set_state(at, state)
+
+    return restore
+
+
+@contextmanager
+def generators_put_back() -> Iterator[None]:
+    restore = save_generators()
+    try:
+        yield
+    finally:
+        restore()
 
 
 def _numba_states() -> list[tuple[Any, int]]:

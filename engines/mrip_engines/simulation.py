@@ -32,7 +32,10 @@ class Simulation:
     Attributes:
         rng: this block's NumPy generator.
         seed: a seed below 2³¹ that no other block of the run has.
+        long_run: whether the model is to keep running, under --method batch-means or spectral.
     """
+
+    long_run = False
 
     def __init__(self, rng: np.random.Generator, seed: int, wanted: int, tally: Tally) -> None:
         self.rng = rng
@@ -91,8 +94,8 @@ class Simulation:
         if len(series.values) >= self._chunk:
             self._flush()
 
-    def rate(self, name: str, amount: float = 1) -> None:
-        """Record events or cost, towards an amount per unit of time."""
+    def rate(self, name: str, amount: float = 1, now: float | None = None) -> None:
+        """Record events or cost, towards an amount per unit of time. A long run needs `now`."""
         values = self._buffer(name, "rate").values
         values.append(finite(name, amount))
         if len(values) >= self._chunk:
@@ -160,6 +163,10 @@ class Simulation:
             self._tally.add_samples(samples, closed, durations)
         self._wanted -= closed
         self._end_if_complete()
+
+    def _left(self) -> int:
+        """A number that changes as the block gets on. It may be asked from another thread."""
+        return self._wanted - self._headway
 
     def _abort(self) -> None:
         """Make the model stop soon. It may be called from another thread."""

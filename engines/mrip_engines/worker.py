@@ -11,6 +11,7 @@ from typing import Literal
 from msgspec.structs import replace
 
 from mrip_engines.generators import next_draws, numba_is_loaded, seed_generators
+from mrip_engines.long_runs.carrier import Carrier
 from mrip_engines.mistakes import ModelMistake, describe
 from mrip_engines.model import Model
 from mrip_engines.replication import read_results
@@ -45,6 +46,7 @@ class Worker:
         self._aborted = False
         self._last_seen: tuple[Simulation, int, float] | None = None
         self._openings_sent = 0
+        self._carrier: Carrier | None = None
         self._thread = threading.get_ident()
 
     def run(self, job: Job, index: int) -> Block | None:
@@ -63,6 +65,8 @@ class Worker:
     def simulate(self, job: Job, index: int) -> Block:
         """As `run`, but a model's exception is raised."""
         model = self._load_model(job.number)
+        if job.streams:
+            return self._stretch(model, job, index)
         if model.system:  # a built-in model draws from sim.rng alone
             return self._call(model, job, index, opening_size=0)
         audited = index < _EARLY_BLOCKS or index & (index + 1) == 0
@@ -78,6 +82,11 @@ class Worker:
             _check_same(block, again, is_program=hasattr(model.function, "command_line"))
         return block
 
+    def close(self) -> None:
+        """End the streams of a long run."""
+        if self._carrier:
+            self._carrier.close()
+
     def abort(self) -> None:
         self._aborted = True
         if current := self._current:
@@ -88,11 +97,23 @@ class Worker:
             return None
         job, index, model, sim = current
         now = time.monotonic()
-        seen, left = self._last_seen, sim._wanted - sim._headway
+        seen, left = self._last_seen, sim._left()
         if not seen or seen[:2] != (sim, left) or _is_preparing(self._thread):
             seen = self._last_seen = (sim, left, now)
         advice = advise() if (advise := sim._advice) else ""
         return Activity(job.number, index, now - seen[2], _state(model, sim), advice)
+
+    def _stretch(self, model: Model, job: Job, index: int) -> Block:
+        def entering(sim: Simulation) -> None:
+            self._current = (job, index, model, sim)
+            if self._aborted:
+                raise BlockOver
+
+        if not self._carrier or self._carrier.job != job:
+            self.close()
+            self._carrier = Carrier(model, job)
+        started = time.perf_counter()
+        return Block(index, self._carrier.stretch(index, entering), time.perf_counter() - started)
 
     def _call(self, model: Model, job: Job, index: int, opening_size: int) -> Block:
         started = time.perf_counter()
@@ -194,7 +215,9 @@ def _check_same(block: Block, again: Block, is_program: bool) -> None:
 
 def _state(
     model: Model, sim: Simulation
-) -> Literal["silent", "recording", "in-cycle", "replicating"]:
+) -> Literal["silent", "recording", "in-cycle", "replicating", "streaming"]:
+    if sim.long_run:
+        return "streaming"
     if sim._one_cycle or "sim" not in model.filled_in:
         return "replicating"
     if sim._began_at is not None or model.system:

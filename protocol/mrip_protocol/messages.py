@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from mrip_protocol.limits import Count, Finite, Name, NonNegative, Text
 from mrip_protocol.payloads import Payload
 from mrip_protocol.schedule import Schedule
+from mrip_protocol.stretch import Streams
 
 VERSION = 1
 MAX_OPENING = 256
@@ -25,6 +26,7 @@ class Job(Struct, frozen=True, omit_defaults=True):
     repeatable: bool = True
     # This block keeps only the cycles that end within this much simulated time.
     cut: tuple[Count, NonNegative] | None = None
+    streams: Streams | None = None  # a long run has these in place of the schedule
 
 
 class Block(Struct, frozen=True, omit_defaults=True):
@@ -44,7 +46,7 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     job: Count
     block: Count
     quiet_seconds: NonNegative  # since the block began or a cycle last ended
-    state: Literal["silent", "recording", "in-cycle", "replicating"]
+    state: Literal["silent", "recording", "in-cycle", "replicating", "streaming"]
     advice: Text = ""  # to be shown instead of the controller's own, which is about `sim`
 
 

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from mrip_protocol.limits import MAX_METRICS, Count, Name, Names, NonNegative, Text
 from mrip_protocol.moments import Moments
+from mrip_protocol.stretch import Stretch
 
 
 class Cycles(Struct, tag="cycles", frozen=True, omit_defaults=True):
@@ -31,4 +32,4 @@ class Failure(Struct, tag="failure", frozen=True, omit_defaults=True):
     replayable: bool = False
 
 
-Payload = Cycles | Failure
+Payload = Cycles | Stretch | Failure

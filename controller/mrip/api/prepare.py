@@ -22,6 +22,11 @@ def prepare(
     settings = read_settings(options, {"first_block": resolved.first_block, "metrics": waits_for})
     if resolved.system and settings.method == "replications":
         raise UsageError(f"{resolved.label} has no replications. Leave --method out.")
+    if settings.streams and "sim" not in resolved.filled_in:
+        raise UsageError(
+            f"{resolved.label} has no parameter named sim, so it cannot record a long run. "
+            "Add one and call sim.observe; or leave --method out, if it returns its results."
+        )
     resolved = resolved.using("long_run" if settings.method in LONG_RUN_METHODS else "cycles")
     return RunSpec(resolved.label, as_json(resolved.params), settings), resolved
 

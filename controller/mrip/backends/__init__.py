@@ -8,6 +8,7 @@ The contract of each backend's `execute(specs, models, placement, watcher)`:
 
 import importlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mrip.backends.placement import Placement, Watcher
 from mrip.control.state import Progress, RunSpec
@@ -19,6 +20,7 @@ _MODULES = {"ray": "on_ray", "local": "local", "inline": "inline"}
 def execute(
     specs: Sequence[RunSpec], models: Sequence[Model], placement: Placement, watcher: Watcher
 ) -> list[Progress]:
+    specs = [replace(spec, engines=placement.engines) for spec in specs]
     backend = importlib.import_module(f"{__name__}.{_MODULES[placement.backend]}")
     final: list[Progress] = backend.execute(specs, models, placement, watcher)
     return final

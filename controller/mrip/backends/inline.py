@@ -66,6 +66,7 @@ class _InlineRun:
     def close(self) -> None:
         self._over.set()
         self._lookout.join()
+        self._worker.close()
 
     def _next_lease(self) -> Lease | None:
         controller = self.controller

@@ -56,6 +56,10 @@ OPTIONS: dict[str, Any] = {
         "NAME",
         "regenerative, replications, batch-means or spectral. Default: as the model behaves.",
     ),
+    "streams": _option(_METHOD, "N", "How many long runs the engines share. Default 8."),
+    "warm_up": _option(
+        _METHOD, "N", "Drop each long run's first N observations. Default: find how many."
+    ),
     "rule": _option(_METHOD, "NAME", "guarded (default), classic, chow-robbins or two-stage."),
     "interval": _option(_METHOD, "NAME", "classical (default) or fieller."),
     "check_every": _option(_METHOD, "N", "Test the rule after every N cycles exactly."),

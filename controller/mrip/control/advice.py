@@ -16,6 +16,8 @@ _QUIET_MESSAGES = {
     "(a load of 1 or more), or its regeneration point may be too rare.",
     "replicating": "Replication {block} has not returned in {seconds} s. Unless it is just slow, "
     "check that it has an end.",
+    "streaming": "The model has recorded nothing in {seconds} s (block {block}). A long run should "
+    "keep calling sim.observe, sim.level or sim.rate.",
 }
 
 
@@ -62,11 +64,11 @@ class Pace:
 
 
 def metric_warnings(
-    metrics: dict[str, Metric], cycles: int, patience: int | None, ended: bool
+    metrics: dict[str, Metric], cycles: int, patience: int | None, ended: bool, unit: str = "cycles"
 ) -> dict[str, str]:
     """`patience` is the cycle at which the run gives up on a metric that never varies."""
     found = {}
-    until = f" The run gives up at {patience:,} cycles." if patience and not ended else ""
+    until = f" The run gives up at {patience:,} {unit}." if patience and not ended else ""
     if not metrics and cycles:
         found["no metric"] = (
             f"The model has recorded nothing in {cycles:,} cycles. Record with sim.observe, or "
@@ -82,12 +84,12 @@ def metric_warnings(
         remedy = f"{leave_out}, or run longer with a large --max-cycles.{until}"
         if metric.note == NOT_RECORDED and cycles:
             found[f"unseen {name}"] = (
-                f"{name} has not been recorded in {cycles:,} cycles.{suggest(name, recorded)} "
+                f"{name} has not been recorded in {cycles:,} {unit}.{suggest(name, recorded)} "
                 f"{remedy}"
             )
         elif metric.note == NOT_VARIED and metric.cycles >= 30:
             found[f"constant {name}"] = (
-                f"{name} has been {metric.estimate:g} in all {metric.cycles:,} cycles, so it has "
+                f"{name} has been {metric.estimate:g} in all {metric.cycles:,} {unit}, so it has "
                 "no interval: it is a constant, or what changes it has not happened yet, or the "
                 f"model's seed is fixed. {remedy}"
             )

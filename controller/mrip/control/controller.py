@@ -43,6 +43,7 @@ class Controller:
         self._idle: dict[bytes, None] = {}
         self._final: dict[Run, Progress] = {}
         self._engineless_since: float | None = now
+        self._count_streams(max((spec.engines or 0 for spec in specs), default=0))
         self._retire(self.runs, now)
 
     @property
@@ -116,7 +117,16 @@ class Controller:
             self._crews[known.run].discard(sender)
         self.engines[sender] = _Engine(hello.name)
         self._engineless_since = None
+        self._count_streams(len(self.engines))
         self._employ(sender, now)
+
+    def _count_streams(self, engines: int) -> None:
+        streams = sum(run.settings.streams or engines for run in self.runs)
+        if 0 < streams < engines:
+            self.runs[0].notes["spare engines"] = (
+                f"There are more engines than streams, so only {streams} can work at once. Give "
+                "more --streams to use them all; the answer for a seed depends on that number."
+            )
 
     def _objection(self, hello: Hello) -> str | None:
         if hello.version != VERSION:
@@ -163,9 +173,12 @@ class Controller:
         """Returns whether the engine now has work of this run."""
         while lease := run.lease(sender, now, len(self.engines)):
             self.outbox.append((sender, lease))
-        if busy := run.ledger.holding(sender) > 0:
+        if run.ledger.holding(sender):
             self._idle.pop(sender, None)
-        return busy
+            return True
+        if waiting := run.ledger.carries(sender):
+            self._idle[sender] = None
+        return waiting
 
     def _wake_idle(self, now: float) -> None:
         for _ in range(len(self._idle)):

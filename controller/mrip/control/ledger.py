@@ -20,6 +20,9 @@ class Ledger(Protocol):
     def lease(self, engine: bytes, now: float, engines: int) -> range | None:
         """More blocks for an engine, if it should have more now."""
 
+    def carries(self, engine: bytes) -> bool:
+        """Whether the engine has streams, and so must stay with the run while it waits."""
+
     def holding(self, engine: bytes) -> int:
         """How many blocks the engine has yet to send."""
 
@@ -76,6 +79,9 @@ class BlockLedger:
             holder.blocks[block] = now
             self._held_by.setdefault(block, []).append(holder)
         return blocks or None
+
+    def carries(self, engine: bytes) -> bool:
+        return False
 
     def holding(self, engine: bytes) -> int:
         return len(self._holders[engine].blocks) if engine in self._holders else 0

@@ -115,8 +115,9 @@ class Run:
             warnings |= self.pace.warnings(self.ledger.prefix, waited, now, first_block)
         fixed = bool(self.settings.cycles or self.settings.sim_time)
         if (ended or self._seconds(now) > _ADVICE_AFTER_SECONDS) and not (self._fault or fixed):
+            unit = "observations" if self.settings.streams else "cycles"
             patience = None if self.settings.max_cycles else self.rule.patience
-            warnings |= metric_warnings(metrics, self.pool.cycles, patience, ended)
+            warnings |= metric_warnings(metrics, self.pool.cycles, patience, ended, unit)
         complete = self.stop_reason in ("precision", "cycles", "sim-time")
         waited_for = [metric.converged for metric in metrics.values() if metric.waited_for]
         result = Result(
@@ -132,6 +133,7 @@ class Run:
             confidence=self.settings.confidence,
             joint=self.settings.joint,
             method=self.pool.method,
+            streams=self.settings.streams,
             rule=self.settings.rule,
             repeatable=self.repeatable,
             sim_time=self.pool.sim_time,
@@ -158,7 +160,8 @@ class Run:
             self._decide(now)
 
     def _pool(self, block: Block, now: float) -> None:
-        limited = self.ledger.end is not None and block.index + 1 >= self.ledger.end
+        last = self.settings.streams or 1  # a limit cuts a stretch of every stream
+        limited = self.ledger.end is not None and block.index + last >= self.ledger.end
         if (limited or not block.index) and is_cut_short(self.job, self.pool.method, block.index):
             self._last_whole_state = self.state(now)  # a longer run would simulate all of it
         self.pool.add(block.index, block.payload)

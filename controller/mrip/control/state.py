@@ -6,6 +6,7 @@ from typing import Any
 from msgspec import Struct
 
 from mrip.analysis.cycle_pool import PooledCycles
+from mrip.analysis.long_runs.pool import PooledStreams
 from mrip.analysis.rule import RuleState
 from mrip.control.audit import FixedSeedAudit
 from mrip.result import EngineShare, HistoryPoint, Result
@@ -16,7 +17,7 @@ class RunState(Struct, frozen=True):
     """A run after its first `blocks` whole blocks."""
 
     blocks: int
-    pool: PooledCycles
+    pool: PooledCycles | PooledStreams
     rule: RuleState
     audit: FixedSeedAudit
     history: list[HistoryPoint]
@@ -33,6 +34,7 @@ class RunSpec:
     params: dict[str, Any]  # as JSON would have them
     settings: Settings
     state: RunState | None = None
+    engines: int | None = None  # how many were asked for
 
 
 @dataclass(frozen=True)

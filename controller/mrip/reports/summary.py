@@ -66,13 +66,30 @@ def ending(result: Result) -> list[str]:
     engines = f" on {counted(len(result.engines), 'engine')}" if result.engines else ""
     spent = f" in {figures.duration(result.seconds)}" if result.seconds else ""
     reason = _STOP_REASONS.get(result.stop_reason, result.stop_reason)
-    lines = [f"{reason} after {work}{engines}{spent}."]
+    streams = f" in {counted(result.streams, 'stream')}" if result.streams else ""
+    lines = [f"{reason} after {work}{streams}{engines}{spent}.", *warm_up(result)]
     if result.slowest_metric and sum(m.waited_for for m in result.metrics.values()) > 1:
         lines.append(f"The metric that took longest: {result.slowest_metric}.")
     lines.append(f"Seed {result.seed}{'' if result.repeatable else ' (not repeatable)'}.")
     if result.directory:
         lines[-1] += f" Saved in {result.directory}"
     return lines
+
+
+def warm_up(result: Result) -> list[str]:
+    """A line on what a long run dropped, with metrics that lost the same named together."""
+    alike: dict[str, list[str]] = {}
+    for name, metric in result.metrics.items():
+        if metric.observations:
+            alike.setdefault(f"{metric.warm_up:,} of {metric.observations:,}", []).append(name)
+    if len(alike) > 3:
+        shares = [
+            (m.warm_up or 0) / m.observations for m in result.metrics.values() if m.observations
+        ]
+        span = dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares)))
+        return [f"Dropped as warm-up: {' to '.join(span)} of each metric's observations."]
+    parts = [f"{n} ({', '.join(names)})" if len(alike) > 1 else n for n, names in alike.items()]
+    return [f"Dropped as warm-up: {'; '.join(parts)}."] if parts else []
 
 
 def align(rows: Sequence[Sequence[str]]) -> list[str]:
