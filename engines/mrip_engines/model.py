@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 ModelSpec = str | os.PathLike[str] | Sequence[str] | Callable[..., Any]
 
+EXTERNAL = "external"  # stands for a model that only the engines have
 _FILLED_IN = ("sim", "rng", "seed")
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
@@ -73,6 +74,8 @@ def resolve_model(spec: ModelSpec, params: Mapping[str, Any] | None = None) -> M
 
 
 def _resolve_name(name: str, params: dict[str, Any]) -> Model:
+    if name == EXTERNAL:
+        return Model(name, _held_by_engines, params, filled_in=())
     if build := models.find(name):
         _check_params(name, build, params)
         system = build(**params)
@@ -89,6 +92,13 @@ def _resolve_name(name: str, params: dict[str, Any]) -> Model:
         reference = f"{os.path.abspath(place)}:{function}".removesuffix(":")
         return replace(model, reference=reference)
     return model
+
+
+def _held_by_engines(**params: Any) -> None:
+    raise UsageError(
+        f"The model `{EXTERNAL}` is whatever the engines that join have, so it cannot run here. "
+        "Give --listen ADDRESS -n 0."
+    )
 
 
 def _user_model(label: str, function: Callable[..., Any], params: dict[str, Any]) -> Model:

@@ -50,6 +50,14 @@ class Activity(Struct, frozen=True, omit_defaults=True):
     advice: Text = ""  # to be shown instead of the controller's own, which is about `sim`
 
 
+class Identity(Struct, frozen=True, omit_defaults=True):
+    """Which model an engine has: a hash of each of its parts, and of each of its parameters."""
+
+    name: Text
+    parts: dict[Text, Name] = {}
+    params: dict[Text, Name] = {}
+
+
 class _Message(Struct, frozen=True, omit_defaults=True, tag=str.lower):
     pass
 
@@ -57,6 +65,8 @@ class _Message(Struct, frozen=True, omit_defaults=True, tag=str.lower):
 class Hello(_Message, frozen=True):
     version: int
     name: Name
+    model: Identity | None = None  # None: a backend started the engine, and gave it the model
+    own_loop: bool = False  # its blocks do not follow from the run's seed
 
 
 class Checkpoint(_Message, frozen=True):

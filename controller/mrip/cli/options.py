@@ -71,6 +71,8 @@ OPTIONS: dict[str, Any] = {
     ),
     "backend": _option(_WHERE, "NAME", "ray (default), local (child processes) or inline."),
     "address": _option(_WHERE, "RAY_ADDRESS", "Join this Ray cluster instead of starting one."),
+    "listen": _option(_WHERE, "HOST:PORT", "Let other engines join here; with -n 0, only those."),
+    "key_file": _option(_WHERE, "FILE", "The key that engines need. It is made if it is missing."),
     "progress": _switch(_WHERE, "Show progress on standard error.", "--progress/--no-progress"),
 }
 

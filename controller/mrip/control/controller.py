@@ -29,6 +29,7 @@ _ENGINELESS_SECONDS = 20.0
 @dataclass
 class _Engine:
     name: str
+    joined: bool = False  # no backend started it
     run: Run | None = None
 
 
@@ -80,6 +81,15 @@ class Controller:
             self._retire([run], now)
         self._wake_idle(now)
 
+    def expel(self, sender: bytes, now: float) -> None:
+        """The engine sent what cannot be right. If it is a stranger, no block is to blame."""
+        self.outbox.append((sender, Refusal("it sent a message that cannot be right.")))
+        if (engine := self.engines.get(sender)) and (run := engine.run):
+            run.notes["impossible"] = f"Engine {engine.name} was dropped: its data was impossible."
+            if engine.joined:
+                run.ledger.release(sender, lost=False)
+        self.lose(sender, now)
+
     def tick(self, now: float) -> None:
         alone = 0.0 if self._engineless_since is None else now - self._engineless_since
         for run in self._crews:
@@ -115,7 +125,9 @@ class Controller:
         if (known := self.engines.get(sender)) and known.run:  # it has dropped its leases
             known.run.ledger.release(sender, lost=False)
             self._crews[known.run].discard(sender)
-        self.engines[sender] = _Engine(hello.name)
+        self.engines[sender] = _Engine(hello.name, joined=hello.model is not None)
+        for run in self._crews if hello.own_loop else ():
+            run.admit_own_loop(hello.name)
         self._engineless_since = None
         self._count_streams(len(self.engines))
         self._employ(sender, now)
@@ -142,9 +154,7 @@ class Controller:
         self, sender: bytes, engine: _Engine, run: Run, checkpoint: Checkpoint, now: float
     ) -> None:
         if not run.receive(sender, engine.name, checkpoint.blocks, now):
-            self.outbox.append((sender, Refusal("it sent a checkpoint that cannot be right.")))
-            run.notes["impossible"] = f"Engine {engine.name} was dropped: its data was impossible."
-            self.lose(sender, now)
+            self.expel(sender, now)
         elif run.stop_reason:
             self._retire([run], now)
             self._wake_idle(now)

@@ -16,6 +16,7 @@ class Ledger(Protocol):
     prefix: int  # blocks before this one are pooled
     end: int | None  # blocks from this one on are never needed
     interchangeable: bool  # whether any engine may take any block
+    second_copies: bool  # whether two engines may race for one block
 
     def lease(self, engine: bytes, now: float, engines: int) -> range | None:
         """More blocks for an engine, if it should have more now."""
@@ -63,7 +64,7 @@ class BlockLedger:
         self.prefix = prefix
         self.end: int | None = None
         self._lease_seconds = lease_seconds
-        self._second_copies = second_copies
+        self.second_copies = second_copies
         self._next = prefix
         self._arrived: dict[int, Block] = {}
         self._holders: dict[bytes, _Holder] = {}
@@ -157,7 +158,7 @@ class BlockLedger:
         Only a repeatable block may be raced: of two different draws, the shorter would win.
         """
         holders = self._held_by.get(self.prefix, ())
-        if not self._second_copies or len(holders) != 1 or holders[0] is asking:
+        if not self.second_copies or len(holders) != 1 or holders[0] is asking:
             return False
         if asking.seconds_per_block is None:
             return False

@@ -80,6 +80,13 @@ class Run:
         self._credit(name, losses=1)
         self._pool_in_order(now)
 
+    def admit_own_loop(self, name: str) -> None:
+        self.repeatable = self.ledger.second_copies = False
+        self.notes.setdefault(
+            "own loop",
+            f"Engine {name} owns its loop, so the same seed will not give the same answer again.",
+        )
+
     def tick(self, now: float) -> None:
         budget = self.settings.max_time
         if budget and self.started_at is not None and now - self.started_at >= budget:
