@@ -1,6 +1,6 @@
 """Reduces what a model records in one block to the moments of its cycles."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +17,18 @@ _NO_SAMPLES = Samples("observe", np.zeros(0), None, _NO_ENDS)
 class Tally:
     """Keeps `opening_size` cycles as evidence, and no cycle that ends after `time_limit`."""
 
-    def __init__(self, opening_size: int = 0, time_limit: float | None = None) -> None:
+    def __init__(
+        self,
+        opening_size: int = 0,
+        time_limit: float | None = None,
+        moments_of: Callable[[Floats, Floats], Moments] = Moments.of_cycles,
+    ) -> None:
         self.count = 0
         self.opening: list[float] = []
         self.out_of_time = False
         self._opening_size = opening_size
         self._time_limit = time_limit
+        self._moments_of = moments_of
         self._sim_time: float | None = None
         self._metrics: dict[str, Moments] = {}
         self._open_cycle: dict[str, tuple[float, float]] = {}
@@ -62,7 +68,7 @@ class Tally:
         if count == 0:
             return 0
         for name, (y, alpha) in cycles.items():
-            moments = Moments.of_cycles(y[:count], alpha[:count])
+            moments = self._moments_of(y[:count], alpha[:count])
             if name in self._metrics:
                 moments = self._metrics[name].merged(moments)
             if not moments.is_finite():

@@ -20,6 +20,7 @@ from mrip_engines.tally import Tally
 from mrip_protocol.errors import RunError
 from mrip_protocol.evidence import looks_continuous
 from mrip_protocol.messages import MAX_OPENING, Activity, Block, Job
+from mrip_protocol.moments import Moments
 from mrip_protocol.payloads import Cycles
 from mrip_protocol.streams import block_generator, block_seed
 
@@ -117,7 +118,9 @@ class Worker:
 
     def _call(self, model: Model, job: Job, index: int, opening_size: int) -> Block:
         started = time.perf_counter()
-        tally = Tally(opening_size, job.cut[1] if job.cut and job.cut[0] == index else None)
+        time_limit = job.cut[1] if job.cut and job.cut[0] == index else None
+        moments_of = model.system.moments_of if model.system else Moments.of_cycles
+        tally = Tally(opening_size, time_limit, moments_of)
         # Until block 0 has shown the method, a block past the limit may be a replication.
         wanted = max(1, job.schedule.size(index))
         rng, seed = block_generator(job.seed, index), block_seed(job.seed, index)
