@@ -4,12 +4,13 @@ import sys
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 
-def seed_libraries(sequence: np.random.SeedSequence) -> None:
-    """Seed Ciw's own generator, if Ciw is loaded."""
+def seed_libraries(words: NDArray[np.uint32]) -> None:
+    """Seed Ciw's own generator, if Ciw is loaded. It hashes the words, so others may use them."""
     if (ciw := sys.modules.get("ciw")) is not None:
-        vars(ciw)["rng"] = np.random.default_rng(sequence)
+        vars(ciw)["rng"] = np.random.default_rng(words)
 
 
 def save_libraries() -> Callable[[], None]:

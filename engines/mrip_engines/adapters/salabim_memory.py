@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 import salabim
+from greenlet import getcurrent
 
 from mrip_engines.simulation import BlockOver
 
@@ -44,4 +45,5 @@ def _end_processes(environments: list[Any]) -> None:
     for component in [each for each in gc.get_objects() if type(each) in known]:
         if getattr(component, "_glet", None) and component.env in environments:
             with suppress(BlockOver, Exception):  # clean-up code, in a block that is over
+                component._glet.parent = getcurrent()  # where it returns to
                 component._glet.throw()
