@@ -1,4 +1,7 @@
-"""An engine as a child process of the `local` backend. Its orders come on standard input."""
+"""An engine as a child process of the `local` backend or of `mrip engine`.
+
+Its orders come on standard input: one of the functions of `child_work`, with its arguments.
+"""
 
 import ctypes
 import os
@@ -7,9 +10,6 @@ import signal
 import sys
 import threading
 import time
-
-from mrip_engines.engine import serve
-from mrip_engines.worker import Worker
 
 _PR_SET_PDEATHSIG = 1
 
@@ -29,8 +29,8 @@ def end_with_parent(parent: int) -> None:
 
 def main() -> None:
     end_with_parent(int(sys.argv[1]))
-    address, key, parcel = pickle.load(sys.stdin.buffer)
-    serve(Worker(parcel.unpack), address, key)
+    work = pickle.load(sys.stdin.buffer)
+    work()
     sys.stdout.flush()
     os._exit(0)  # unloading Numba is slow, and a model's threads must not keep the engine alive
 

@@ -2,26 +2,29 @@
 
 import os
 import socket
-import time
 from contextlib import closing
+from typing import Protocol
 
-from mrip_engines.link import Link
-from mrip_engines.worker import Worker
-from mrip_protocol.limits import MAX_METRICS
-from mrip_protocol.messages import VERSION, Block, Checkpoint, Hello, Lease
-from mrip_protocol.payloads import Failure
+from mrip_engines.link import Link, Work
+from mrip_protocol.limits import MAX_NAME_LENGTH
+from mrip_protocol.messages import VERSION, Block, Hello, Job
 
-_CHECKPOINT_SECONDS = 0.1
 # An engine that a backend started ends with its caller; this is for a caller that is suspended.
 _OWN_ENGINES_PATIENCE = 600.0
 
 
+class BlockMaker(Work, Protocol):
+    def run(self, job: Job, index: int) -> Block | None: ...
+
+    def close(self) -> None: ...
+
+
 def engine_name() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
+    return f"{socket.gethostname()}:{os.getpid()}"[-MAX_NAME_LENGTH:]
 
 
 def serve(
-    worker: Worker,
+    worker: BlockMaker,
     address: str,
     key: str,
     hello: Hello | None = None,
@@ -31,21 +34,9 @@ def serve(
     hello = hello or Hello(VERSION, engine_name())
     with closing(worker), closing(Link(address, key, hello, worker, patience)) as link:
         while lease := link.next_lease():
-            _work_off(lease, worker, link)
-
-
-def _work_off(lease: Lease, worker: Worker, link: Link) -> None:
-    blocks: list[Block] = []
-    size, sent_at = 0, time.monotonic()
-    index, end = lease.first, lease.first + lease.count
-    while index < end and link.lease is lease:
-        block = worker.run(lease.job, index)
-        if block is None:  # aborted, perhaps for the sake of an earlier lease
-            continue
-        index += 1
-        blocks.append(block)
-        size += 1 + len(getattr(block.payload, "metrics", ()))
-        late = time.monotonic() - sent_at > _CHECKPOINT_SECONDS
-        if index == end or late or size > MAX_METRICS // 10 or isinstance(block.payload, Failure):
-            link.send(Checkpoint(lease.job.number, tuple(blocks)))
-            blocks, size, sent_at = [], 0, time.monotonic()
+            index = lease.first
+            while index < lease.first + lease.count and link.lease is lease:
+                # None: it was aborted, perhaps for the sake of an earlier lease.
+                if block := worker.run(lease.job, index):
+                    link.deliver(lease, block)
+                    index += 1

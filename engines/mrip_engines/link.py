@@ -1,20 +1,34 @@
 """An engine's side of the conversation with the controller."""
 
-import contextlib
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Protocol
 
-import zmq
-
-from mrip_engines.connection import dial
+from mrip_engines.connection import Connection
 from mrip_protocol import messages
 from mrip_protocol.errors import RunError, UsageError
-from mrip_protocol.messages import Activity, Cancel, Heartbeat, Hello, Lease, Refusal, Rejoin, Stop
+from mrip_protocol.limits import MAX_MESSAGE_BYTES, MAX_METRICS
+from mrip_protocol.messages import (
+    Activity,
+    Block,
+    Cancel,
+    Checkpoint,
+    Heartbeat,
+    Hello,
+    Lease,
+    Refusal,
+    Rejoin,
+    Stop,
+)
+from mrip_protocol.payloads import Failure
 
 _LOOK_SECONDS = 0.05
+_CHECKPOINT_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 0.5
+_HELLO_SECONDS = 2.0
+_LARGEST_BYTES = MAX_MESSAGE_BYTES - 64  # encryption adds a few
 
 
 class Work(Protocol):
@@ -26,20 +40,22 @@ class Work(Protocol):
 class Link:
     """Hands out leases. While the model runs, a thread listens for the stop and sends heartbeats.
 
-    The link gives up after `patience` seconds without a word from the controller.
+    The link gives up after `patience` seconds without a connection.
     """
 
     def __init__(self, address: str, key: str, hello: Hello, work: Work, patience: float) -> None:
         self.lease: Lease | None = None  # the one in hand; None once it is no longer wanted
-        self._address, self._hello, self._work, self._patience = address, hello, work, patience
-        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._socket = dial(self._context, address, key)
+        self.stopped = False  # the controller has said that the run is over
+        self._hello, self._work, self._patience = hello, work, patience
+        self._connection = Connection(address, key)
         self._lock = threading.RLock()  # a ZeroMQ socket serves one thread at a time
         self._queue: deque[Lease] = deque()
         self._ended = threading.Event()
         self._error: Exception | None = None
-        self._heard_at = self._beat_at = time.monotonic()
-        self.send(hello)
+        self._blocks: list[Block] = []
+        self._size = self._handshakes = 0
+        self._sent_at = self._blocks_sent_at = time.monotonic()
+        self._greeted_at = -_HELLO_SECONDS
         self._listener = threading.Thread(target=self._listen, name="mrip-link", daemon=True)
         self._listener.start()
 
@@ -55,17 +71,47 @@ class Link:
                     return None
                 if self._queue:
                     self.lease = self._queue.popleft()
+                    self._blocks, self._size, self._blocks_sent_at = [], 0, time.monotonic()
                     return self.lease
 
-    def send(self, message: messages.ToController) -> None:
-        # A queue fills only while the controller is away, and it then leases the blocks again.
-        with self._lock, contextlib.suppress(zmq.Again):
-            self._socket.send(messages.encode(message), zmq.NOBLOCK)
+    def deliver(self, lease: Lease, block: Block) -> None:
+        """Send the block, soon: those of a quick model share a checkpoint."""
+        self._blocks.append(block)
+        self._size += 1 + len(getattr(block.payload, "metrics", ()))
+        if (
+            block.index + 1 == lease.first + lease.count
+            or time.monotonic() - self._blocks_sent_at > _CHECKPOINT_SECONDS
+            or self._size > MAX_METRICS // 10
+            or isinstance(block.payload, Failure)
+        ):
+            with self._lock:
+                if self.lease is lease:  # or else another run's controller might take it
+                    self._send_blocks(lease.job.number, self._blocks)
+            self._blocks, self._size, self._blocks_sent_at = [], 0, time.monotonic()
 
-    def close(self) -> None:
+    def close(self, linger: float = 0.0) -> None:
+        """`linger` is how long to wait for what is not yet sent."""
         self._ended.set()
         self._listener.join()
-        self._context.destroy(linger=0)
+        self._connection.close(linger)
+
+    def _send_blocks(self, job: int, blocks: Sequence[Block]) -> None:
+        data = messages.encode(Checkpoint(job, tuple(blocks)))
+        if len(data) <= _LARGEST_BYTES:
+            self._send(data)
+        elif len(blocks) > 1:
+            for block in blocks:
+                self._send_blocks(job, [block])
+        else:
+            failure = Failure(
+                f"Block {blocks[0].index} came to {len(data) / 2**20:.0f} MiB, and a message holds "
+                f"{MAX_MESSAGE_BYTES // 2**20} MiB. Record fewer metrics or quantiles."
+            )
+            self._send_blocks(job, [Block(blocks[0].index, failure)])
+
+    def _send(self, data: bytes) -> None:
+        self._sent_at = time.monotonic()
+        self._connection.send(data)
 
     def _listen(self) -> None:
         while not self._ended.wait(_LOOK_SECONDS):
@@ -76,22 +122,28 @@ class Link:
                     self._lock.release()
 
     def _attend(self, wait: float) -> None:
-        while not self._ended.is_set() and self._socket.poll(int(wait * 1000)):
-            self._heard_at, wait = time.monotonic(), 0
-            self._obey(messages.decode_to_engine(self._socket.recv()))
-        now = time.monotonic()
-        if now - self._beat_at >= _HEARTBEAT_SECONDS:
-            # Time in which this process was itself held up says nothing about the controller.
-            self._heard_at = min(now, self._heard_at + now - self._beat_at - _HEARTBEAT_SECONDS)
-            self._beat_at = now
-            self.send(Heartbeat(self._work.activity()))
-        if now - self._heard_at > self._patience and not self._ended.is_set():
-            self._end(
-                RunError(
-                    f"No word from a controller at {self._address} for {self._patience:g} s. "
-                    "Check that the run is still on, and that the address and the key are its own."
-                )
-            )
+        connection = self._connection
+        try:
+            while not self._ended.is_set() and (data := connection.receive(wait)) is not None:
+                wait = 0
+                self._obey(messages.decode_to_engine(data))
+        except UsageError as error:
+            self._end(error)
+        if self._ended.is_set():
+            return
+        if (apart := connection.seconds_apart) is not None:
+            if apart > self._patience:
+                self._end(self._gone())
+        elif connection.handshakes != self._handshakes:  # to the controller, a new engine
+            self._handshakes = connection.handshakes
+            self._drop_leases()
+            self._greet()
+        elif time.monotonic() - self._sent_at >= _HEARTBEAT_SECONDS:
+            self._send(messages.encode(Heartbeat(self._work.activity())))
+
+    def _greet(self) -> None:
+        self._greeted_at = time.monotonic()
+        self._send(messages.encode(self._hello))
 
     def _obey(self, message: messages.ToEngine | None) -> None:
         match message:
@@ -99,12 +151,15 @@ class Link:
                 self._queue.append(message)
             case Cancel(job):
                 self._drop_leases(job)
-            case Rejoin():
+            case Rejoin() if self._connection.handshakes == self._handshakes:
                 self._drop_leases()
-                self.send(self._hello)
+                # Heartbeats left over from the last connection each bring a Rejoin.
+                if time.monotonic() - self._greeted_at > _HELLO_SECONDS:
+                    self._greet()
             case Refusal(reason):
                 self._end(UsageError(f"The controller refused this engine: {reason}"))
             case Stop():
+                self.stopped = True
                 self._end(None)
 
     def _drop_leases(self, job: int | None = None) -> None:
@@ -112,6 +167,18 @@ class Link:
         if self.lease and job in (None, self.lease.job.number):
             self.lease = None
             self._work.abort()
+
+    def _gone(self) -> RunError:
+        address, patience = self._connection.address, self._patience
+        if self._handshakes:
+            return RunError(
+                f"The controller at {address} has been gone for {patience:g} s. To wait longer "
+                "for a run to be resumed, give a larger --patience."
+            )
+        return RunError(
+            f"No controller answered at {address} within {patience:g} s. Check that the run is on "
+            "and has --listen, and that no firewall is in between; or give a larger --patience."
+        )
 
     def _end(self, error: Exception | None) -> None:
         self._error = error

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
+from mrip.backends.access import Access
 from mrip.backends.host import Status
 from mrip.backends.interrupts import interrupts
 from mrip.backends.placement import Watcher
@@ -26,13 +27,20 @@ class Fleet(Protocol):
 
 
 def drive(
-    advance: Callable[[float, str | Exception | None], Status], fleet: Fleet, watcher: Watcher
+    advance: Callable[[float, str | Exception | None], Status],
+    fleet: Fleet,
+    watcher: Watcher,
+    access: Access | None = None,
 ) -> list[Progress]:
     stillborn = 0  # engines that ended since any was last seen connected
     ending: str | Exception | None = None
     with interrupts() as interrupted:
-        runs = advance(0.0, None).runs  # a resumed run may be complete already
+        status = advance(0.0, None)
+        runs = status.runs  # a resumed run may be complete already
         while not all(run.finished for run in runs):
+            if access:
+                access.publish(status)
+            fleet.wanted += status.added
             endings = fleet.tend()
             stillborn += len(endings)
             if endings and stillborn >= 10 + 2 * fleet.wanted:
@@ -45,6 +53,8 @@ def drive(
             runs = [_with_warnings(run, fleet.warnings()) for run in status.runs]
             if status.engines:
                 stillborn = 0
+        if access and status.external_model:
+            access.publish(status)
         watcher(runs)
     return runs
 

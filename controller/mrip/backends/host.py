@@ -1,16 +1,32 @@
 """Gives the controller's state machine a socket and a clock."""
 
+import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import msgspec
+
+from mrip.backends.admission import Admission
 from mrip.backends.server import Server
 from mrip.control.controller import Controller
 from mrip.control.state import Progress, RunSpec
-from mrip_protocol.messages import Probe, decode_to_controller, encode
+from mrip.live_run import LiveRun
+from mrip_protocol.limits import MAX_ENGINES
+from mrip_protocol.messages import (
+    VERSION,
+    Hello,
+    Identity,
+    Probe,
+    Refusal,
+    decode_to_controller,
+    encode,
+)
+from mrip_protocol.requests import Add, AnyHello, Denial, Halt, Report, Request, decode_request
 
 STATE_SECONDS = 1.0
 _PROBE_SECONDS = 0.5
+_PROBES_A_SECOND = 2000
 _PROBE = encode(Probe())
 
 
@@ -18,22 +34,43 @@ _PROBE = encode(Probe())
 class Status:
     runs: list[Progress]
     engines: list[str]  # the names of those connected
+    address: str
+    listening: str | None  # where --listen is bound
+    added: int  # engines that `mrip add` has asked for since the last Status
+    external_model: Identity | None  # what the first engine said, if the run had no model
 
 
 class Host:
     """It does nothing between calls of `advance`, so it needs no thread and no lock."""
 
-    def __init__(self, specs: Sequence[RunSpec], key: str, bind: str = "127.0.0.1:0") -> None:
+    def __init__(
+        self,
+        specs: Sequence[RunSpec],
+        key: str,
+        bind: str = "127.0.0.1:0",
+        admission: Admission | None = None,
+    ) -> None:
         self._probed_at = self._saved_at = time.monotonic()
         self._controller = Controller(specs, self._probed_at)
+        self._admission = admission or Admission()
         self._server = Server(bind, key)
+        self._listening: str | None = None
+        self._added = 0
 
     def address(self) -> str:
+        """Where the backend's own engines connect."""
         return self._server.address
+
+    def listen(self, bind: str) -> str:
+        """Take connections at one more HOST:PORT. Returns it, with the port that it got."""
+        return self._server.listen(bind)
 
     def advance(self, seconds: float, ending: str | Exception | None = None) -> Status:
         """Serve the engines for so long, or until the runs end. `ending` ends them now."""
-        controller, now = self._controller, time.monotonic()
+        controller, admission, now = self._controller, self._admission, time.monotonic()
+        if admission.listen and not self._listening:
+            # Not in __init__: Ray would report a port in use as the death of an actor.
+            self._listening = self.listen(admission.listen)
         if isinstance(ending, Exception):
             controller.fail(ending, now)
         elif ending:
@@ -41,21 +78,73 @@ class Host:
         deadline = now + seconds
         while not controller.finished and now < deadline:
             for sender, data in self._server.receive(deadline - now):
-                if message := decode_to_controller(data):
-                    controller.receive(sender, message, time.monotonic())
-                    self._send_commands()
+                self._take(sender, data)
+                self._send_commands()
             now = time.monotonic()
-        if now - self._probed_at >= _PROBE_SECONDS:
+        if now - self._probed_at >= max(_PROBE_SECONDS, len(controller.engines) / _PROBES_A_SECOND):
             self._probe(now)
         controller.tick(now)
         self._send_commands()
         if with_state := now - self._saved_at >= STATE_SECONDS:
             self._saved_at = now
-        names = [engine.name for engine in controller.engines.values()]
-        return Status(controller.progress(now, with_state), names)
+        added, self._added = self._added, 0
+        external_model = admission.model if admission.external and admission.settled else None
+        runs = controller.progress(now, with_state)
+        return Status(runs, self._names(), self.address(), self._listening, added, external_model)
 
     def close(self) -> None:
         self._server.close()
+
+    def _take(self, sender: bytes, data: bytes) -> None:
+        controller, now = self._controller, time.monotonic()
+        match decode_to_controller(data) or decode_request(data):
+            case Hello() as hello if hello.version == VERSION:
+                self._greet(sender, hello, now)
+            case AnyHello(version) if version != VERSION:
+                controller.receive(sender, Hello(version, "unknown"), now)  # which refuses it
+            case AnyHello() | None:
+                controller.expel(sender, now)
+            case request if isinstance(request, Request):
+                self._server.send(sender, msgspec.msgpack.encode(self._answer(request, now)))
+            case message:
+                controller.receive(sender, message, now)
+
+    def _greet(self, sender: bytes, hello: Hello, now: float) -> None:
+        controller, room = self._controller, self._server.room
+        if room < MAX_ENGINES and len(controller.engines) - (sender in controller.engines) >= room:
+            reason: str | None = (
+                f"the controller's limit on open files leaves room for {room:,} engines. Raise it "
+                "(ulimit -Hn) and resume the run."
+            )
+        else:
+            reason = self._admission.consider(hello, controller.runs[0].spec)
+        if reason is None:
+            controller.receive(sender, hello, now)
+            return
+        reason = reason[:5000]
+        controller.lose(sender, now)
+        controller.outbox.append((sender, Refusal(reason)))
+        controller.runs[0].notes["refused"] = f"Engine {hello.name} was refused: {reason}"
+
+    def _answer(self, request: Request, now: float) -> Report | Denial:
+        controller = self._controller
+        shown = next((n for n, run in enumerate(controller.runs) if not run.stop_reason), 0)
+        if isinstance(request, Halt):
+            controller.end("stopped", now)
+        elif isinstance(request, Add):
+            if self._admission.external:
+                return Denial("Only the engines have this run's model. Start more of them there.")
+            if len(controller.engines) + self._added + request.engines > self._server.room:
+                return Denial(f"The run has room for {self._server.room:,} engines in all.")
+            self._added += request.engines
+        progress = controller.progress(now)[shown]
+        live = LiveRun(
+            progress.result, self._names(), progress.cycles_per_second, progress.seconds_left
+        )
+        return Report(json.dumps(live.to_dict()))
+
+    def _names(self) -> list[str]:
+        return [engine.name for engine in self._controller.engines.values()]
 
     def _probe(self, now: float) -> None:
         """A send fails once ZeroMQ has dropped the connection, which is how a loss shows."""

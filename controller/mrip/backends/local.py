@@ -7,32 +7,42 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
+from mrip.backends.access import open_access
 from mrip.backends.driver import STOP_GRACE_SECONDS, drive
 from mrip.backends.host import Host
 from mrip.backends.placement import Placement, Watcher, cpus_here, thread_limits
 from mrip.control.state import Progress, RunSpec
+from mrip_engines.child_work import work_for_caller
+from mrip_engines.fingerprint import model_fingerprint
 from mrip_engines.model import Model
 from mrip_engines.parcel import Parcel
-from mrip_protocol.keys import new_key
 
 
 def execute(
     specs: Sequence[RunSpec], models: Sequence[Model], placement: Placement, watcher: Watcher
 ) -> list[Progress]:
-    parcel, key = Parcel.pack(models), new_key()
-    with contextlib.closing(Host(specs, key)) as host:
-        orders = pickle.dumps((host.address(), key, parcel))
-        engines = cpus_here() if placement.engines is None else placement.engines
-        with contextlib.closing(_Children(engines, orders)) as children:
-            return drive(host.advance, children, watcher)
+    parcel = Parcel.pack(models)
+    from_files = {model.reference: model for model in models if model.reference}
+    code = {reference: model_fingerprint(model) for reference, model in from_files.items()}
+    engines = cpus_here() if placement.engines is None else placement.engines
+    with (
+        open_access(placement, models) as access,
+        contextlib.closing(Host(specs, access.key, admission=access.admission)) as host,
+    ):
+        work = partial(work_for_caller, host.address(), access.key, parcel, code)
+        with contextlib.closing(Children(engines, work)) as children:
+            return drive(host.advance, children, watcher, access)
 
 
-class _Children:
-    def __init__(self, wanted: int, orders: bytes) -> None:
+class Children:
+    """So many processes, each of which calls `work`."""
+
+    def __init__(self, wanted: int, work: Callable[[], None]) -> None:
         self.wanted = wanted
-        self._orders = orders
+        self._orders = pickle.dumps(work)
         self._children: list[subprocess.Popen[bytes]] = []
 
     def tend(self) -> list[str]:

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from mrip import values
 from mrip.control.state import Progress
+from mrip_engines.addresses import to_listen_on
 from mrip_protocol.errors import UsageError
 from mrip_protocol.limits import MAX_ENGINES
 
@@ -27,20 +28,32 @@ class Placement:
     backend: str = "ray"
     engines: int | None = None  # None: one for each CPU
     address: str | None = None
+    listen: str | None = None
+    key_file: str | None = None
+    directory: str | os.PathLike[str] | None = None  # where a live run notes how to reach it
 
 
 def take_placement(options: dict[str, Any]) -> Placement:
     """Remove the placement's options from the others, and check them."""
-    given = {each.name: options.pop(each.name, None) for each in fields(Placement)}
+    names = ("backend", "engines", "address", "listen", "key_file")
+    given = {name: options.pop(name, None) for name in names}
     backend = values.choice("backend", given["backend"] or "ray", BACKENDS)
     engines = given["engines"]
     if engines is not None:
-        engines = values.whole("engines", engines, most=MAX_ENGINES)
+        engines = values.whole("engines", engines, least=0, most=MAX_ENGINES)
+    listen = None if given["listen"] is None else to_listen_on(given["listen"])
+    if engines == 0 and not listen:
+        raise UsageError("--engines must be at least 1, unless --listen lets other engines join.")
+    if listen and backend == "inline":
+        raise UsageError("--backend inline has no socket, so it cannot --listen. Use local or ray.")
+    key_file = given["key_file"]
+    if key_file is not None and not (isinstance(key_file, str | os.PathLike) and key_file):
+        raise UsageError("--key-file must name a file.")
     if given["address"] and backend != "ray":
         raise UsageError(
             f"--address names a Ray cluster, so it cannot go with --backend {backend}."
         )
-    return Placement(backend, engines, given["address"])
+    return Placement(backend, engines, given["address"], listen, key_file and os.fspath(key_file))
 
 
 def thread_limits() -> dict[str, str]:
