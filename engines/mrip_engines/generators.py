@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mrip_engines.adapters.global_state import save_libraries, seed_libraries
 from mrip_protocol.streams import global_generator_words
 
 
@@ -19,6 +20,7 @@ def seed_generators(seed: int, block: int) -> None:
     for_random, for_numpy, *for_numba = global_generator_words(seed, block)
     random.seed(int.from_bytes(for_random.tobytes(), "little"))
     np.random.seed(for_numpy)
+    seed_libraries(for_numpy)
     for (helpers, state), words in zip(_numba_states(), for_numba, strict=False):
         helpers.rnd_seed(state, words.tobytes())
 
@@ -32,8 +34,10 @@ def save_generators() -> Callable[[], None]:
     """Return a function that puts the generators back as they are now."""
     of_random, of_numpy = random.getstate(), np.random.get_state(legacy=False)
     of_numba = [(helpers, at, helpers.rnd_get_state(at)) for helpers, at in _numba_states()]
+    restore_libraries = save_libraries()
 
     def restore() -> None:
+        restore_libraries()
         random.setstate(of_random)
         np.random.set_state(of_numpy)
         for helpers, at, state in of_numba:

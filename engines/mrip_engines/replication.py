@@ -1,5 +1,6 @@
 """Reads what a model returns as one replication."""
 
+import dataclasses
 import numbers
 import reprlib
 from collections.abc import Iterator
@@ -40,6 +41,8 @@ def read_results(returned: object) -> Cycles:
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if hasattr(value, "_asdict"):
         value = value._asdict()
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
     if hasattr(value, "items") and getattr(value, "ndim", 1) == 1:  # a dict or a pandas Series
         for key, inner in value.items():
             label = ".".join(map(str, key)) if isinstance(key, tuple) else str(key)

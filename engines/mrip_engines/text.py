@@ -23,7 +23,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise UsageError(f"There is no file {path} (looked from {Path.cwd()}).") from None
     except OSError as error:
         raise UsageError(f"{path} cannot be read: {error.strerror}.") from None
-    encoding = _encoding(data)
+    encoding = find_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -37,7 +37,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def find_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

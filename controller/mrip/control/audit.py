@@ -13,7 +13,8 @@ _CONVINCING_BITS = 30.0  # a false alarm has odds of one in a billion
 _ALIKE_REPLICATIONS = 20
 _REMEDY = (
     "Take the fixed seed out: draw from sim.rng, or seed your generator with sim.seed or a "
-    "parameter named seed. A program gets its seed in MRIP_SEED and for {seed} in its arguments."
+    "parameter named seed. A program gets its seed in MRIP_SEED and for {seed} in its arguments. "
+    "salabim fixes the seed unless it is given one: Environment(random_seed=seed)."
 )
 
 

@@ -16,7 +16,7 @@ from typing import IO
 from mrip.recorded.arrays import npy_table
 from mrip.recorded.table import Table
 from mrip.recorded.text_table import text_table
-from mrip_engines.text import _encoding as find_encoding
+from mrip_engines.text import find_encoding
 from mrip_protocol.errors import UsageError
 
 HEAD = 1 << 16  # bytes that the encoding is judged by
