@@ -7,11 +7,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mrip.api.analyse import analyse as analyse
+    from mrip.api.bound import bound as bound
     from mrip.api.coverage import coverage as coverage
+    from mrip.api.load import load as load
+    from mrip.api.plan import Plan as Plan
+    from mrip.api.plan import plan as plan
+    from mrip.api.resume import resume as resume
     from mrip.api.run import run as run
+    from mrip.api.sweep import sweep as sweep
     from mrip.laboratory.findings import CoverageResult as CoverageResult
     from mrip.result import Metric as Metric
     from mrip.result import Result as Result
+    from mrip_engines.adapters.ciw_network import run_ciw as run_ciw
+    from mrip_engines.adapters.watch import watch as watch
+    from mrip_engines.client import connect as connect
     from mrip_engines.simulation import Simulation as Simulation
     from mrip_protocol.errors import RunError as RunError
     from mrip_protocol.errors import UsageError as UsageError
@@ -21,12 +31,22 @@ __version__ = "0.1.0"
 _HOMES = {
     "CoverageResult": "mrip.laboratory.findings",
     "Metric": "mrip.result",
+    "Plan": "mrip.api.plan",
     "Result": "mrip.result",
     "RunError": "mrip_protocol.errors",
     "Simulation": "mrip_engines.simulation",
     "UsageError": "mrip_protocol.errors",
+    "analyse": "mrip.api.analyse",
+    "bound": "mrip.api.bound",
+    "connect": "mrip_engines.client",
     "coverage": "mrip.api.coverage",
+    "load": "mrip.api.load",
+    "plan": "mrip.api.plan",
+    "resume": "mrip.api.resume",
     "run": "mrip.api.run",
+    "run_ciw": "mrip_engines.adapters.ciw_network",
+    "sweep": "mrip.api.sweep",
+    "watch": "mrip_engines.adapters.watch",
 }
 __all__ = list(_HOMES)
 

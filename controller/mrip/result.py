@@ -69,6 +69,8 @@ class Result:
     history: list[HistoryPoint] = field(default_factory=list)
     directory: str | None = None
     streams: int | None = None  # of a long run
+    regeneration: str | None = None  # where cycles began, for a model that reports its state
+    approximate: bool = False  # they began only near one state, so the confidence is not assured
 
     def __getitem__(self, metric: str) -> Metric:
         if metric not in self.metrics:

@@ -12,6 +12,7 @@ from mrip.values import EVERY_METRIC, flag
 from mrip_engines.sources import suggest
 from mrip_protocol.errors import UsageError
 from mrip_protocol.messages import Job, Method
+from mrip_protocol.regeneration import Regeneration, Trap
 from mrip_protocol.schedule import DEFAULT_FIRST_BLOCK, Schedule
 from mrip_protocol.stretch import DEFAULT_FIRST_STRETCH, DEFAULT_STREAMS, MOST_STREAMS, Streams
 
@@ -44,6 +45,9 @@ class Settings(Struct, frozen=True, kw_only=True):
     repeatable: bool = True
     streams: int | None = None
     warm_up: int | None = None
+    regenerate_at: Any = None
+    within: float | None = None
+    trap: Trap | None = None
 
     def targets(self, metric: str) -> tuple[float | None, float | None]:
         """A metric's relative and absolute targets. With neither, it gets the default."""
@@ -60,7 +64,16 @@ class Settings(Struct, frozen=True, kw_only=True):
         streams = None
         if self.streams:
             streams = Streams(self.streams, self.first_block, self.warm_up or 0, schedule.limit)
-        return Job(number, self.seed, schedule, self.method, self.repeatable, streams=streams)
+        asked = Regeneration(self.regenerate_at, self.within, self.trap)
+        return Job(
+            number,
+            self.seed,
+            schedule,
+            self.method,
+            self.repeatable,
+            streams=streams,
+            regeneration=None if asked == Regeneration() else asked,
+        )
 
 
 def _confidence(option: str, value: Any) -> float:
@@ -76,6 +89,16 @@ def _switch(option: str, value: Any) -> bool:
     if value not in (True, False):
         raise UsageError(f"{option} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def _state(option: str, value: Any) -> Any:
+    """A state as JSON holds it, so that a saved run has the same."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return [_state(option, each) for each in value]
+    if not isinstance(value, int | float | str | None):
+        raise UsageError(f"{flag(option)} takes a number, a string or a tuple, not {value!r}.")
+    return value
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
@@ -97,6 +120,9 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "check_every": partial(values.whole, most=10**9),
     "first_block": partial(values.whole, most=10**9),
     "repeatable": _switch,
+    "regenerate_at": _state,
+    "within": values.positive,
+    "trap": partial(values.choice, choices=get_args(Trap)),
     "streams": partial(values.whole, most=MOST_STREAMS),
     "warm_up": partial(values.whole, least=0, most=10**15),
 }
@@ -145,6 +171,9 @@ def _check_long_run(settings: Settings) -> None:
         return
     for_cycles = {
         "--check-every": settings.check_every,
+        "--regenerate-at": settings.regenerate_at is not None,
+        "--within": settings.within,
+        "--trap": settings.trap,
         "--sim-time": settings.sim_time,
         "--min-sim-time": settings.min_sim_time,
         "--interval fieller": settings.interval == "fieller",

@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from math import inf, isfinite
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mrip_engines.mistakes import ModelMistake, check_name, finite
+from mrip_engines.regeneration.point import Visited
 from mrip_engines.samples import Kind, Samples, Series
 from mrip_engines.tally import Tally
 from mrip_protocol.limits import MAX_METRICS
@@ -20,6 +21,7 @@ from mrip_protocol.moments import Floats
 # Records a metric buffers. It is fixed, because it decides the order in which sums are rounded.
 CHUNK = 16384
 _NOT_A_NUMBER = (TypeError, ValueError, OverflowError)
+_State = TypeVar("_State")
 
 
 class BlockOver(BaseException):
@@ -53,6 +55,8 @@ class Simulation:
         self._in_cycle = False
         self._one_cycle = False  # the whole call is one replication
         self._over = False
+        self._point: Visited | None = None
+        self._reports_state = False
         self._headway = 0  # grows while a program's records arrive and wait to be fed
         self._advice: Callable[[], str] | None = None  # why a program may be making none
 
@@ -123,6 +127,21 @@ class Simulation:
         self._wanted -= 1
         if self._wanted == 0 or self._closed >= self._chunk:
             self._flush()
+
+    def state(self, state: _State, now: float | None = None) -> _State:
+        """Report the model's whole Markov state, and leave it to the run where cycles begin.
+
+        Returns the state to go on from, which differs only if the run's `trap` moves it.
+        """
+        if self.long_run or self._one_cycle:
+            return state
+        self._reports_state = True
+        if self._point is None:
+            raise BlockOver  # the engine finds a point, and begins the block again
+        state, begins = self._point.visit(state)
+        if begins:
+            self.regenerate(now)
+        return state
 
     def cycles(self, durations: ArrayLike | None = None, /, **metrics: Any) -> None:
         """Record whole cycles: for each metric, arrays `(y, alpha)` with an entry for each cycle.

@@ -10,11 +10,13 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from mrip_engines.calls import read_call
 from mrip_engines.generators import next_draws, numba_is_loaded, seed_generators
 from mrip_engines.long_runs.carrier import Carrier
 from mrip_engines.mistakes import ModelMistake, describe
 from mrip_engines.model import Model
-from mrip_engines.replication import read_results
+from mrip_engines.regeneration.pilot import Pilot, choose_point, needs_pilot
+from mrip_engines.regeneration.point import Point, Visited
 from mrip_engines.simulation import BlockOver, Simulation
 from mrip_engines.tally import Tally
 from mrip_protocol.errors import RunError
@@ -22,7 +24,8 @@ from mrip_protocol.evidence import looks_continuous
 from mrip_protocol.messages import MAX_OPENING, Activity, Block, Job
 from mrip_protocol.moments import Moments
 from mrip_protocol.payloads import Cycles
-from mrip_protocol.streams import block_generator, block_seed
+from mrip_protocol.regeneration import Regeneration
+from mrip_protocol.streams import PILOT_BLOCK, block_generator, block_seed
 
 _EARLY_BLOCKS = 64
 _ALWAYS_REPEATED = (0, 63, 1023)
@@ -48,6 +51,7 @@ class Worker:
         self._last_seen: tuple[Simulation, int, float] | None = None
         self._openings_sent = 0
         self._carrier: Carrier | None = None
+        self._points: dict[tuple[int, int], Point] = {}  # by job and seed
         self._thread = threading.get_ident()
 
     def run(self, job: Job, index: int) -> Block | None:
@@ -121,21 +125,14 @@ class Worker:
         time_limit = job.cut[1] if job.cut and job.cut[0] == index else None
         moments_of = model.system.moments_of if model.system else Moments.of_cycles
         tally = Tally(opening_size, time_limit, moments_of)
-        # Until block 0 has shown the method, a block past the limit may be a replication.
-        wanted = max(1, job.schedule.size(index))
-        rng, seed = block_generator(job.seed, index), block_seed(job.seed, index)
-        sim = Simulation(rng, seed, wanted, tally)
-        sim._one_cycle = job.method == "replications"
-        if not model.system:
-            seed_generators(job.seed, index)
-        self._current = (job, index, model, sim)
-        try:
-            returned = None if self._aborted else model.call(sim)
-        except BlockOver:
-            returned = None
-        if self._aborted:
-            raise BlockOver
-        payload = _read_call(model, job, sim, returned)
+        point = self._points.get((job.number, job.seed))
+        sim, returned = self._enter(model, job, index, tally, point)
+        if sim._reports_state and point is None:
+            self._points[job.number, job.seed] = self._find_point(model, job, index)
+            return self._call(model, job, index, opening_size)
+        payload = read_call(model, job, sim, returned)
+        if point:
+            payload = replace(payload, regeneration=str(point), approximate=bool(point.within))
         opening = tuple(tally.opening)
         if payload.replication and opening_size:
             opening = (sum(moments.y for moments in payload.metrics.values()) + 0.0,)
@@ -148,53 +145,41 @@ class Worker:
             next_draws() if opening_size and payload.replication else (),
         )
 
-
-def _read_call(model: Model, job: Job, sim: Simulation, returned: object) -> Cycles:
-    """Decide whether the call was some cycles or one replication."""
-    if job.method == "replications":
-        return _read_replication(sim, returned)
-    if sim._began_at is not None:
-        if returned is not None and job.method is None:
-            raise ModelMistake(
-                "the model both marked cycles and returned a result",
-                "Give --method regenerative to use the cycles, or stop marking them.",
+    def _enter(
+        self, model: Model, job: Job, index: int, tally: Tally, point: Visited | None
+    ) -> tuple[Simulation, object]:
+        """Call the model once. A pilot draws on a stream that no block has."""
+        stream = PILOT_BLOCK if isinstance(point, Pilot) else index
+        # Until block 0 has shown the method, a block past the limit may be a replication.
+        wanted = max(1, job.schedule.size(index))
+        rng, seed = block_generator(job.seed, stream), block_seed(job.seed, stream)
+        sim = Simulation(rng, seed, wanted, tally)
+        sim._one_cycle, sim._point = job.method == "replications", point
+        if isinstance(point, Point):
+            sim._advice = lambda: (
+                f"the model has not been back to its regeneration state, {point}. It may be "
+                "unstable; if not, choose a commoner state with --regenerate-at."
             )
-        if sim._wanted:
-            raise ModelMistake(
-                f"the model returned early, {sim._wanted} cycles short,",
-                "Cutting a cycle off would bias the estimate. Let it run for as long as it is "
-                "needed: `while sim.running`, or `env.run()` with no `until`.",
-            )
-        return sim._tally.payload()
-    if sim._series or job.method == "regenerative":
-        raise ModelMistake(
-            "the model returned without calling sim.regenerate",
-            "Call it where a cycle begins; or give --method replications if each call is one "
-            "replication, or --method batch-means for a long run.",
-        )
-    if returned is None and "sim" in model.filled_in:
-        raise ModelMistake(
-            "the model recorded nothing and returned nothing",
-            "Record with sim.observe and sim.regenerate, or return one replication's results.",
-        )
-    return read_results(returned)
+        if not model.system:
+            seed_generators(job.seed, stream)
+        self._current = (job, index, model, sim)
+        try:
+            returned = None if self._aborted else model.call(sim)
+        except BlockOver:
+            returned = None
+        if self._aborted:
+            raise BlockOver
+        return sim, returned
 
-
-def _read_replication(sim: Simulation, returned: object) -> Cycles:
-    if not sim._series:
-        return read_results(returned)
-    if timed := [name for name, each in sim._series.items() if each.kind in ("level", "rate")]:
-        raise ModelMistake(
-            f"{timed[0]} is measured against time, but a replication has no stated length,",
-            "Return its average, or use sim.ratio(name, amount, length).",
-        )
-    sim._tally.add_samples({name: each.drain() for name, each in sim._series.items()}, 0, None)
-    sim._tally.add_samples({}, 1, None)
-    recorded = sim._tally.payload().metrics
-    results = read_results({} if returned is None else returned)
-    if both := recorded.keys() & results.metrics.keys():
-        raise ModelMistake(f"{min(both)} was both recorded and returned", "Do one or the other.")
-    return replace(results, metrics=recorded | results.metrics)
+    def _find_point(self, model: Model, job: Job, index: int) -> Point:
+        asked, pilot = job.regeneration or Regeneration(), Pilot()
+        if needs_pilot(asked):
+            sim, _ = self._enter(model, job, index, Tally(), pilot)
+            if sim._in_cycle or not pilot.states:
+                raise ModelMistake(
+                    "the model called both sim.state and sim.regenerate", "Use one or the other."
+                )
+        return choose_point(asked, pilot.states)
 
 
 def _due_for_repeat(block: Block) -> bool:

@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from mrip_protocol.limits import Count, Finite, Name, NonNegative, Text
 from mrip_protocol.payloads import Payload
+from mrip_protocol.regeneration import Regeneration
 from mrip_protocol.schedule import Schedule
 from mrip_protocol.stretch import Streams
 
@@ -27,6 +28,7 @@ class Job(Struct, frozen=True, omit_defaults=True):
     # This block keeps only the cycles that end within this much simulated time.
     cut: tuple[Count, NonNegative] | None = None
     streams: Streams | None = None  # a long run has these in place of the schedule
+    regeneration: Regeneration | None = None  # for a model that reports its state
 
 
 class Block(Struct, frozen=True, omit_defaults=True):

@@ -23,6 +23,9 @@ class Cycles(Struct, tag="cycles", frozen=True, omit_defaults=True):
     # A replication's results that were None, and those that were not numbers.
     absent: Names = ()
     left_out: Names = ()
+    # For a model that reports its state: where the cycles began, and whether only near there.
+    regeneration: Text | None = None
+    approximate: bool = False
 
 
 class Failure(Struct, tag="failure", frozen=True, omit_defaults=True):

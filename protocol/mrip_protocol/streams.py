@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _SEED_MASK = 2**31 - 1
+PILOT_BLOCK = _SEED_MASK - 2  # the last with a seed of its own, which no run reaches
 # Far from the keys 0, 1, 2, ... that a model gets from sim.rng.spawn.
 _GLOBAL_GENERATORS_KEY = 2**32 - 1
 

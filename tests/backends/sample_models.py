@@ -53,6 +53,7 @@ def stuck(sim, folder, quick_blocks=()):
     """Notes its process. After some blocks it loops for good, holding the interpreter."""
     Path(folder, str(os.getpid())).touch()
     if sim.seed in quick_blocks:
+        time.sleep(0.06)  # so that each is reported before the next begins
         return sim.rng.normal(100)
     Path(folder, "stuck").touch()
     return sum(range(10**18))

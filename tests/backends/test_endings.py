@@ -1,6 +1,7 @@
 """However a run ends, nothing that it started is left, not even an engine stuck in a loop."""
 
 import json
+import re
 import signal
 from pathlib import Path
 
@@ -46,7 +47,7 @@ def test_nothing_is_left(backend, ending, tmp_path):
         wait_for(lambda: not any(map(is_alive, engines)), 10)
         wait_for(lambda: not any(map(is_alive, family)), 30)
         if ending == "ctrl-c":
-            assert "interrupted after 10 replications" in run.stdout.read()
+            assert re.search(r"(?s)value +\d+.* to .*interrupted after", run.stdout.read())
 
 
 @pytest.mark.parametrize("backend", ["local", "ray"])

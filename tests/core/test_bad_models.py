@@ -155,12 +155,12 @@ def test_a_misspelt_metric_gets_the_nearest_name():
 
 
 def test_a_bare_absolute_target_is_refused_for_several_metrics():
-    with pytest.raises(mrip.UsageError, match="--abs-precision a=0.1"):
+    with pytest.raises(mrip.UsageError, match=r"--abs-precision a=0\.1"):
         run(lambda rng: {"a": rng.random(), "b": rng.random()}, abs_precision=0.1)
 
 
 def test_what_cannot_be_sent_is_named():
-    with pytest.raises(mrip.UsageError, match="parameter lock cannot be sent.*inside the model"):
+    with pytest.raises(mrip.UsageError, match=r"parameter lock cannot be sent.*inside the model"):
         run(lambda lock: 1, params={"lock": threading.Lock()}, backend="local")
 
 

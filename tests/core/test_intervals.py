@@ -25,7 +25,7 @@ def test_the_guarded_interval_is_wider_by_the_uncertainty_of_the_variance():
     classical = stats.t.ppf(0.975, 59) * z.std(ddof=1) / (ALPHA.mean() * np.sqrt(60))
     v2 = (z**4).sum() / (z**2).sum() ** 2 - 1 / 60
     interval = ratio_interval(Moments.of_cycles(Y, ALPHA), 0.95)
-    assert interval.half_width == pytest.approx(classical * (1 + 3 * v2))
+    assert interval.half_width == pytest.approx(classical * (1 + 4 * v2))
 
 
 def test_fiellers_interval_ends_where_the_test_of_the_ratio_rejects():

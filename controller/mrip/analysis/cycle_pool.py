@@ -30,6 +30,8 @@ class PooledCycles(Struct, tag="cycles"):
     clock: Moments | None = None
     absent: dict[str, int] = {}
     left_out: dict[str, int] = {}  # the first block in which each was not a number
+    regeneration: str | None = None
+    approximate: bool = False
 
 
 class CyclePool:
@@ -108,6 +110,8 @@ class CyclePool:
             pooled.left_out.setdefault(name, block)
         pooled.cycles += payload.count
         pooled.replications = payload.replication
+        pooled.regeneration = payload.regeneration
+        pooled.approximate |= payload.approximate
 
     def interval(self, name: str, confidence: float) -> Interval:
         interval = ratio_interval(
@@ -119,6 +123,9 @@ class CyclePool:
 
     def details(self, name: str) -> dict[str, Any]:
         return {}
+
+    def facts(self) -> dict[str, Any]:
+        return {"regeneration": self._pooled.regeneration, "approximate": self._pooled.approximate}
 
     def hopeless(self) -> str | None:
         return None

@@ -34,6 +34,9 @@ class Pool(Protocol):
     def details(self, name: str) -> dict[str, Any]:
         """Further fields of the result's Metric."""
 
+    def facts(self) -> dict[str, Any]:
+        """Further fields of the Result."""
+
     def hopeless(self) -> str | None:
         """A stop reason, if no amount of work can give an answer."""
 

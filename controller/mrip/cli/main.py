@@ -9,14 +9,22 @@ import typer
 
 import mrip
 from mrip.cli.akaroa_prefix import akaroa_prefix
+from mrip.cli.analyse import analyse
 from mrip.cli.coverage import coverage
+from mrip.cli.live import add, engine, status, stop
 from mrip.cli.models import models
+from mrip.cli.plan import plan
+from mrip.cli.replay import replay
+from mrip.cli.resume import resume
 from mrip.cli.run import run
+from mrip.cli.sweep import sweep
 from mrip_protocol.errors import RunError, UsageError
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Estimate": [run],
-    "Check": [coverage],
+    "Estimate": [run, sweep, analyse],
+    "Saved runs": [resume, replay],
+    "Live runs": [status, add, stop, engine],
+    "Check": [plan, coverage],
     "Set up": [models, akaroa_prefix],
 }
 

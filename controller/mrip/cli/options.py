@@ -15,7 +15,7 @@ from mrip_protocol.errors import UsageError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _MAIN, _TARGET, _LENGTH = "Main options", "What to estimate", "How long to run"
-_METHOD, _WHERE = "Method", "Where to run"
+_METHOD, _STATE, _WHERE = "Method", "For a model that calls sim.state", "Where to run"
 
 
 def _option(panel: str, metavar: str, text: str, *flags: str, many: bool = False) -> Any:
@@ -69,6 +69,13 @@ OPTIONS: dict[str, Any] = {
         "Whether the model draws only on the seed it gets.",
         "--repeatable/--not-repeatable",
     ),
+    "regenerate_at": _option(
+        _STATE, "STATE", "Begin cycles in this state. Default: the commonest in a pilot."
+    ),
+    "within": _option(_STATE, "X", "Or this near to it, which makes the result approximate."),
+    "trap": _option(
+        _STATE, "NAME", "What becomes of a state that near: keep, centre, lower, upper or grid."
+    ),
     "backend": _option(_WHERE, "NAME", "ray (default), local (child processes) or inline."),
     "address": _option(_WHERE, "RAY_ADDRESS", "Join this Ray cluster instead of starting one."),
     "listen": _option(_WHERE, "HOST:PORT", "Let other engines join here; with -n 0, only those."),
@@ -117,6 +124,8 @@ def keywords(options: dict[str, Any]) -> dict[str, Any]:
         given["params"] = {
             name: literal(text) for name, text in assignments(given["params"]).items()
         }
+    if "regenerate_at" in given:
+        given["regenerate_at"] = literal(given["regenerate_at"])
     return given
 
 

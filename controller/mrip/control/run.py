@@ -140,13 +140,13 @@ class Run:
             confidence=self.settings.confidence,
             joint=self.settings.joint,
             method=self.pool.method,
-            streams=self.settings.streams,
             rule=self.settings.rule,
             repeatable=self.repeatable,
             sim_time=self.pool.sim_time,
             seconds=self._seconds(now),
             engines=dict(self._shares),
             history=self._history_until(now) if with_state or ended else [],
+            **getattr(self.pool, "facts", lambda: {"streams": self.settings.streams})(),
         )
         state = self.state(now) if with_state or ended else None
         return Progress(result, warnings, engines, *self._forecast(now), self._fault, state)

@@ -16,6 +16,7 @@ _STOP_REASONS = {
     "max-time": "NOT converged: --max-time ran out",
     "no-variation": "NOT converged: gave up on a metric that has not varied",
     "no-steady-state": "NOT converged: the output has no steady state; gave up",
+    "bounds-apart": "NOT converged: the bounds are too far apart,",
     "interrupted": "NOT converged: interrupted",
     "stopped": "NOT converged: stopped on request",
     "error": "NOT converged: failed",
@@ -24,11 +25,15 @@ _UNITS = {"replications": "replication", "batch-means": "observation", "spectral
 
 
 def summary(result: Result) -> str:
+    return "\n".join([*table(result), *ending(result)])
+
+
+def table(result: Result) -> list[str]:
     lines = [title(result), ""]
     if result.metrics:
         rows = [metric_row(name, metric) for name, metric in result.metrics.items()]
         lines += [*align([headings(result), *rows]), ""]
-    return "\n".join([*lines, *ending(result)])
+    return lines
 
 
 def title(result: Result) -> str:
@@ -68,6 +73,10 @@ def ending(result: Result) -> list[str]:
     reason = _STOP_REASONS.get(result.stop_reason, result.stop_reason)
     streams = f" in {counted(result.streams, 'stream')}" if result.streams else ""
     lines = [f"{reason} after {work}{streams}{engines}{spent}.", *warm_up(result)]
+    if result.regeneration:
+        lines.append(
+            f"{'APPROXIMATE. ' * result.approximate}Cycles began at {result.regeneration}."
+        )
     if result.slowest_metric and sum(m.waited_for for m in result.metrics.values()) > 1:
         lines.append(f"The metric that took longest: {result.slowest_metric}.")
     lines.append(f"Seed {result.seed}{'' if result.repeatable else ' (not repeatable)'}.")

@@ -1,0 +1,1 @@
+"""Regeneration points for models that report their state with sim.state."""
