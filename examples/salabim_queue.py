@@ -24,5 +24,7 @@ def bank(sim, clerks=2, load=0.5):
     env.run()
 
 
+bank.first_block = 200  # an Environment is slow to make, so let each simulate many cycles
+
 if __name__ == "__main__":
     print(mrip.run(bank, precision=0.1, seed=1))

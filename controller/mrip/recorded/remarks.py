@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from mrip.analysis.cycle_pool import CyclePool
 from mrip.analysis.interval import NOT_RECORDED, NOT_VARIED, clear_correlation
 from mrip.analysis.long_runs.pool import StreamPool
-from mrip.analysis.long_runs.steady_state import Doubt
+from mrip.analysis.long_runs.steady_state import Doubt, SteadyState
 from mrip.analysis.rule import StoppingRule
 from mrip.control.advice import metric_warnings
 from mrip.result import Metric
 
 _FEWEST_OBSERVATIONS = 275  # 240 batches, after the first eighth is dropped
+_DRIFT_CORRELATION = 0.95  # of neighbouring batches
 
 
 def forecast(rule: StoppingRule, pool: CyclePool | StreamPool) -> int | None:
@@ -45,10 +46,11 @@ def remarks(
                 f"{name} does not vary, so it has no interval. If it is a setting of the model, "
                 "name the other columns in --metrics."
             )
-        if isinstance(pool, StreamPool) and pool.steady_state(name).doubt is Doubt.GROWING:
+        if isinstance(pool, StreamPool) and _drifts(pool.steady_state(name)):
             yield (
-                f"{name} keeps growing: the system is unstable, or has not settled yet, or the "
-                "column is a clock or a running total. To leave it out, name the others in --metrics."
+                f"{name} drifts through the whole series, so it may have no steady state: the "
+                "system is unstable or has not settled yet, or the column is a running total. To "
+                "leave it out, name the others in --metrics."
             )
     for topic, warning in metric_warnings(metrics, pool.cycles, None, ended=True).items():
         if topic.startswith("zero"):
@@ -58,6 +60,10 @@ def remarks(
             f"Successive rows of {name} are correlated ({correlation:+.2f}), so they are not "
             "independent and the interval is wrong. For one long run, say --method batch-means."
         )
+
+
+def _drifts(found: SteadyState) -> bool:
+    return found.doubt is Doubt.GROWING or (found.correlation or 0.0) > _DRIFT_CORRELATION
 
 
 def correlated(pool: CyclePool | StreamPool) -> dict[str, float]:

@@ -62,7 +62,7 @@ def assign_roles(table: Table, method: str | None, given: Columns) -> Roles:
     if metrics:
         chosen = {name: _column(table, name) for name in metrics}
     elif unnamed_pair and (alpha or time):
-        chosen = {"value": name for name in table.columns if name not in (alpha, time)}
+        chosen = {"value": next(name for name in table.columns if name not in (alpha, time))}
     else:
         rest = [name for name in table.columns if name not in (alpha, time, label)]
         chosen = {name: name for name in rest if not _is_counter(name)} or {n: n for n in rest}

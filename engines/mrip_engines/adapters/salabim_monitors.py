@@ -24,7 +24,7 @@ DEFAULT_SEED = 1234567  # what salabim.Environment() gives to `random` and to Nu
 def watch_monitored(sim: Simulation, target: Any, name: str, regenerate: bool) -> None:
     _undo_default_seed(sim)
     free_when_over(target.env)
-    system = System.of(target.env)
+    system = System.of(target.env, sim)
     if isinstance(target, salabim.Resource):
         wait, queue_length, utilisation = system.add(
             target, name, "wait", "queue_length", "utilisation", entrance=regenerate

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def watch_resource(sim: Simulation, resource: Any, name: str, regenerate: bool) -> None:
     env = resource._env
-    system = System.of(env)
+    system = System.of(env, sim)
     wait, queue_length, utilisation = system.add(
         resource, name, "wait", "queue_length", "utilisation", entrance=regenerate
     )

@@ -15,15 +15,23 @@ class Place:
 
 
 class System:
-    def __init__(self) -> None:
+    def __init__(self, sim: object) -> None:
+        self._sim = sim
         self._metrics: set[str] = set()
         self._targets: list[object] = []
         self._places: list[Place] = []
         self._has_entrance = False
 
     @staticmethod
-    def of(environment: Any) -> "System":
-        system: System = vars(environment).setdefault("_mrip_system", System())
+    def of(environment: Any, sim: Any) -> "System":
+        system: System = vars(environment).setdefault("_mrip_system", System(sim))
+        if system._sim is not sim:
+            raise UsageError(
+                "This environment was used by an earlier block. Create the environment and its "
+                "resources inside the model's function, so that each block starts afresh."
+            )
+        if not system._targets:  # a replication's levels last until the clock stops
+            sim._clock = environment._now, lambda: environment._now
         return system
 
     def add(self, target: object, name: str, *metrics: str, entrance: bool = False) -> list[str]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING
 
+from mrip_engines.adapters.recognise import is_a
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
@@ -26,15 +26,15 @@ def watch(sim: Simulation, target: object, name: str = "", *, regenerate: bool =
             f"mrip.watch takes the model's `sim` parameter first, not a {type(sim).__name__}: "
             "write `def model(sim):` and `mrip.watch(sim, resource)`."
         )
-    if _is_a(target, "simpy", "Resource"):
+    if is_a(target, "simpy", "Resource"):
         from mrip_engines.adapters.simpy_resources import watch_resource
 
         watch_resource(sim, target, name, regenerate)
-    elif _is_a(target, "salabim", "Resource", "Queue", "Monitor"):
+    elif is_a(target, "salabim", "Resource", "Queue", "Monitor"):
         from mrip_engines.adapters.salabim_monitors import watch_monitored
 
         watch_monitored(sim, target, name, regenerate)
-    elif _is_a(target, "ciw", "Network", "Simulation"):
+    elif is_a(target, "ciw", "Network", "Simulation"):
         raise UsageError("A Ciw network is run, not watched: call mrip.run_ciw(sim, network).")
     else:
         raise UsageError(
@@ -42,8 +42,3 @@ def watch(sim: Simulation, target: object, name: str = "", *, regenerate: bool =
             f"{type(target).__name__}. Record anything else where it changes, with "
             "sim.observe(name, x) or sim.level(name, x, now)."
         )
-
-
-def _is_a(target: object, library: str, *classes: str) -> bool:
-    module = sys.modules.get(library)
-    return module is not None and isinstance(target, tuple(getattr(module, c) for c in classes))
