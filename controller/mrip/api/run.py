@@ -1,14 +1,16 @@
 """mrip.run."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mrip.api.outcome import result_of
 from mrip.api.prepare import prepare
-from mrip.backends import execute
 from mrip.backends.placement import take_placement
 from mrip.reports.live import Display, RunView
 from mrip.result import Result
+from mrip.storage.directory import Out, new_directory
+from mrip.storage.saved_run import execute_saved, new_run
 from mrip_engines.model import ModelSpec
 
 Target = float | str | Mapping[str, float | str]
@@ -23,11 +25,20 @@ def run(
     confidence: float | str = 0.95,
     joint: bool = False,
     metrics: Sequence[str] | None = None,
+    quantile: str | Sequence[str] | Mapping[str, float | Sequence[float]] | None = None,
     seed: int | None = None,
+    out: Out = None,
     engines: int | None = None,
     backend: str = "ray",
     address: str | None = None,
+    listen: str | None = None,
+    key_file: str | os.PathLike[str] | None = None,
     method: str | None = None,
+    streams: int | None = None,
+    warm_up: int | None = None,
+    regenerate_at: Any = None,
+    within: float | None = None,
+    trap: str | None = None,
     rule: str = "guarded",
     interval: str = "classical",
     min_cycles: int | None = None,
@@ -54,6 +65,8 @@ def run(
         abs_precision: a half-width in a metric's own units that is enough too.
         engines: by default, one for each CPU of the cluster.
         seed: the same seed gives the same answer, on any engines. By default a new one.
+        out: a new or empty directory to save the run in, for `mrip.resume` and `mrip.load`; or
+            True for a new one under mrip-runs/. By default nothing is saved.
 
     Returns:
         The result. Check `converged`: a run that a budget ended returns too.
@@ -63,10 +76,12 @@ def run(
         RunError: the model or the system failed.
         KeyboardInterrupt: on Ctrl-C. Like a RunError, it has the estimate so far as `result`.
     """
-    options = dict(locals())
-    del options["model"], options["params"], options["progress"]
+    given = dict(locals())
+    del given["model"], given["params"], given["progress"], given["out"]
+    options = {name: value for name, value in given.items() if value is not None}
     placement = take_placement(options)
     spec, resolved = prepare(model, params, options)
-    with Display(progress) as display:
-        (final,) = execute([spec], [resolved], placement, RunView(display))
+    with new_directory(out, spec.model) as directory, Display(progress) as display:
+        saved = new_run(directory, model, spec, resolved, placement)
+        (final,) = execute_saved([saved], placement, RunView(display))
     return result_of(final)

@@ -1,4 +1,6 @@
-from typing import Any
+"""`mrip run`."""
+
+from typing import Annotated, Any
 
 import typer
 
@@ -6,10 +8,24 @@ import mrip
 from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_options
 from mrip.cli.output import conclude
 
+OutOption = Annotated[
+    str | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="A new or empty directory to save in. Default: a new one under mrip-runs/.",
+        rich_help_panel="Main options",
+    ),
+]
+
 
 @run_options()
 def run(
-    context: typer.Context, model: ModelArgument = None, as_json: JsonFlag = False, **options: Any
+    context: typer.Context,
+    model: ModelArgument = None,
+    as_json: JsonFlag = False,
+    out: OutOption = None,
+    **options: Any,
 ) -> None:
     """Run a model until every metric is as precise as asked.
 
@@ -18,4 +34,5 @@ def run(
     mrip run model.py:queue -p load=0.8 -n 4 --seed 1 --json
     mrip run --max-time 600 -- ./simulator {seed}
     """
-    conclude(lambda: mrip.run(model_of(context, model), **keywords(options)), as_json)
+    given = keywords(options) | {"out": True if out is None else out}
+    conclude(lambda: mrip.run(model_of(context, model), **given), as_json)

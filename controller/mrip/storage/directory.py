@@ -13,7 +13,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from mrip.storage.files import RESULT, UNFINISHED, encode_document, write_atomically
+from mrip.storage.files import (
+    POINTS,
+    RECORD,
+    RESULT,
+    STATE,
+    TABLE,
+    UNFINISHED,
+    encode_document,
+    write_atomically,
+)
 from mrip_protocol.errors import UsageError
 
 DEFAULT_PARENT = "mrip-runs"
@@ -72,9 +81,9 @@ class Directory:
             return
         with contextlib.suppress(OSError):
             for entry in self.path.iterdir():
-                if entry.is_dir() and entry.name == "points":
+                if entry.is_dir() and entry.name == POINTS:
                     shutil.rmtree(entry)
-                elif entry.name in (_LOCK, RESULT, "run.json", "state.msgpack", "table.csv"):
+                elif entry.name in (_LOCK, RESULT, RECORD, STATE, TABLE):
                     entry.unlink()
             for folder in self._made:
                 folder.rmdir()
@@ -173,7 +182,7 @@ def _check_unused(name: str) -> None:
     if os.path.lexists(name) and not os.path.isdir(name):
         raise UsageError(f"--out {name} is a file. Name a new or empty directory.")
     entries = os.listdir(name) if os.path.isdir(name) else []
-    if "run.json" in entries:
+    if RECORD in entries:
         raise UsageError(
             f"{name} holds an earlier run, which is never overwritten. Name another directory, "
             f"or go on with that run: mrip resume {shlex.quote(name)}"

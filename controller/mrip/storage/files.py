@@ -15,6 +15,10 @@ from mrip_engines.text import read_text
 from mrip_protocol.errors import UsageError
 
 RESULT = "result.json"
+RECORD = "run.json"
+STATE = "state.msgpack"
+TABLE = "table.csv"
+POINTS = "points"
 UNFINISHED = ".part"
 
 _Kind = TypeVar("_Kind")
@@ -64,7 +68,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def convert(document: Any, kind: type[_Kind], path: Path) -> _Kind:
     try:
-        return msgspec.convert(document, kind)
+        return msgspec.convert(document, kind, str_keys=True)
     except msgspec.ValidationError as error:
         raise damaged(path, error) from None
 

@@ -1,0 +1,71 @@
+"""A sweep as plain text: a table for each metric, and what went wrong where."""
+
+from collections import Counter
+
+from mrip.reports import summary
+from mrip.reports.figures import MISSING, counted
+from mrip.result import exit_status
+from mrip.sweep_result import Point, Sweep
+
+_SHORTFALLS = {
+    None: "running",
+    "error": "failed",
+    "max-cycles": "--max-cycles",
+    "max-time": "--max-time",
+}
+
+
+def sweep_summary(sweep: Sweep) -> str:
+    shared = assignments(sweep.params)
+    lines = [f"{sweep.model} ({shared})" if shared else sweep.model]
+    results = [point.result for point in sweep.points if point.result]
+    for name in dict.fromkeys(name for result in results for name in result.metrics):
+        first = next(result for result in results if name in result.metrics)
+        headings = [*sweep.grid, *summary.headings(first)[1:-1], f"{summary.work_unit(first)}s"]
+        rows = [_row(point, name) for point in sweep.points]
+        lines += ["", name, *summary.align([[*headings, "seed", ""], *rows])]
+    failures: dict[str, list[str]] = {}
+    for point in sweep.points:
+        if point.error:
+            failures.setdefault(point.error, []).append(assignments(point.values))
+    for error, places in failures.items():
+        lines += ["", f"Failed at {'; '.join(places)}: {error}"]
+    saved = f" Saved in {sweep.directory}" if sweep.directory else ""
+    return "\n".join([*lines, "", _tally(sweep), f"Seed {sweep.seed}.{saved}"])
+
+
+def assignments(values: dict[str, object]) -> str:
+    return ", ".join(f"{name}={summary._brief(value)}" for name, value in values.items())
+
+
+def _row(point: Point, name: str) -> list[str]:
+    result, values = point.result, map(summary._brief, point.values.values())
+    if result is None:
+        return [*values, *[MISSING] * 6, "failed"]
+    cells, remark = [MISSING] * 4, ""
+    if name in result.metrics:
+        _, *cells, remark = summary.metric_row(name, result[name])
+    if exit_status(result):
+        why = _SHORTFALLS.get(result.stop_reason, result.stop_reason)
+        remark = f"{remark} ({why})" if remark and not point.error else str(why)
+    return [*values, *cells, f"{result.cycles:,}", str(result.seed), remark]
+
+
+def _tally(sweep: Sweep) -> str:
+    total = counted(len(sweep.points), "point")
+    if sweep.converged:
+        return f"Reached the target at {'all ' * (len(sweep.points) > 1)}{total}."
+    outcomes = Counter(map(_outcome, sweep.points))
+    told = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items())
+    as_asked = all(point.result and not exit_status(point.result) for point in sweep.points)
+    return f"{'' if as_asked else 'NOT converged. '}Of {total}: {told}."
+
+
+def _outcome(point: Point) -> str:
+    if point.error or point.result is None:
+        return "failed"
+    if point.result.converged:
+        return "reached the target"
+    if point.result.stop_reason is None:
+        return "not finished yet"
+    return "fell short" if exit_status(point.result) else "ended as asked"

@@ -1,0 +1,78 @@
+"""The shell command that repeats a run or a sweep."""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from msgspec.structs import asdict
+
+from mrip.settings import Settings
+from mrip.storage.origin import Origin, from_text
+from mrip.values import EVERY_METRIC, flag
+from mrip_engines.model import Model
+
+
+def options_of(settings: Settings) -> dict[str, Any]:
+    """Keywords that give these settings again."""
+    usual = asdict(Settings(seed=-1))
+    options = {name: value for name, value in asdict(settings).items() if value != usual[name]}
+    options["first_block"] = None if settings.check_every else settings.first_block
+    if not options.pop("same_units", False) and settings.abs_precision:
+        options["abs_precision"] = spelt_out(settings.abs_precision)
+    return options
+
+
+def spelt_out(targets: Mapping[str, Any]) -> list[str]:
+    """As on a command line, where a bare absolute target is refused for several metrics."""
+    return [
+        str(each) if metric == EVERY_METRIC else f"{metric}={each}"
+        for metric, entry in targets.items()
+        for each in (entry if isinstance(entry, tuple | list) else [entry])
+    ]
+
+
+def command_for(
+    origin: Origin, settings: Settings, model: Model, grid: Mapping[str, Sequence[str | None]] = {}
+) -> str | None:
+    """None if the model or a parameter cannot be written on a command line."""
+    listed = {name: grid.get(name, [text]) for name, text in origin.params.items()}
+    if (
+        origin.reference is None
+        or settings.same_units
+        or any(None in texts for texts in listed.values())
+    ):
+        return None
+    words = ["mrip", "sweep" if grid else "run"]
+    if isinstance(origin.reference, str):
+        words.append(origin.reference)
+    for name, texts in listed.items():
+        words += ["-p", f"{name}={','.join(_bare(str(text)) for text in texts)}"]
+    options = options_of(settings)
+    if settings.first_block == (model.first_block or Settings(seed=0).first_block):
+        del options["first_block"]
+    if model.system and settings.metrics == model.system.waits_for:
+        options.pop("metrics", None)
+    for name, value in options.items():
+        words += _option_words(name, value)
+    if isinstance(origin.reference, list):
+        words += ["--", *origin.reference]
+    return shlex.join(words)
+
+
+def _option_words(name: str, value: Any) -> list[str]:
+    if value is None or isinstance(value, bool):
+        return [] if value is None else [flag(name if value else f"not_{name}")]
+    if isinstance(value, Mapping | list):
+        entries = value if isinstance(value, list) else spelt_out(value)
+        return [word for entry in entries for word in (flag(name), entry)]
+    return [flag(name), ",".join(value) if isinstance(value, tuple) else str(value)]
+
+
+def _bare(text: str) -> str:
+    """A string needs no quotes if it could be read as nothing else."""
+    value = from_text(text)
+    if not (isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w./-]*", value)):
+        return text
+    constants = ("true", "false", "null", "none", "nan", "inf", "infinity")
+    return text if value.lower() in constants else value
