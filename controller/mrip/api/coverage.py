@@ -1,6 +1,5 @@
 """mrip.coverage."""
 
-import time
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
@@ -14,11 +13,13 @@ from mrip.laboratory.crews import hire
 from mrip.laboratory.design import read_design
 from mrip.laboratory.dispatch import trials_in_order
 from mrip.laboratory.findings import CoverageResult
+from mrip.laboratory.onlooker import Onlooker
 from mrip.laboratory.study import Study
-from mrip.laboratory.text import progress_line
 from mrip.reports.live import Display
+from mrip.storage.directory import Out, new_directory
+from mrip.values import flag
 from mrip_engines.model import ModelSpec
-from mrip_protocol.errors import RunError
+from mrip_protocol.errors import RunError, UsageError
 
 
 def coverage(
@@ -31,6 +32,7 @@ def coverage(
     coverage_precision: float | str | None = None,
     short_cycles: int | None = None,
     drop_short: bool = False,
+    out: Out = None,
     progress: bool = True,
     **options: Any,
 ) -> CoverageResult:
@@ -46,25 +48,28 @@ def coverage(
             has this relative half-width (0.05).
         short_cycles: a run of fewer cycles is too short; 30 by default.
         drop_short: leave the too-short runs out, which flatters the rule.
+        out: a new or empty directory to save the study in, for `mrip.load`.
 
     Raises:
         UsageError, RunError, KeyboardInterrupt: as `mrip.run` does. The last two have the study so
             far as `result`.
     """
     given = dict(locals())
+    for option in ("listen", "key_file"):
+        if options.get(option) is not None:
+            raise UsageError(
+                f"A study starts its own engines, so it takes no {flag(option)}. To use several "
+                "machines, name a Ray cluster with --address."
+            )
     placement = take_placement(options)
     spec, resolved = prepare(model, params, options)
     study = Study(spec, read_design(resolved, given))
-    started = time.monotonic()
     failure: RunError | None = None
-    with Display(progress) as display:
-
-        def look() -> None:
-            display.show(lambda _: [progress_line(study, time.monotonic() - started)])
-
+    with new_directory(out, spec.model) as directory, Display(progress) as display:
+        onlooker = Onlooker(study, display, directory)
         try:
-            with closing(hire(spec, resolved, placement)) as crew, interrupts(_break_off):
-                for trial in trials_in_order(crew, study.design.runs, spec.settings.seed, look):
+            with interrupts(_break_off), closing(hire(spec, resolved, placement)) as crew:
+                for trial in trials_in_order(crew, study.design.runs, spec.settings.seed, onlooker):
                     study.add(trial)
                     if reason := study.stop_reason():
                         break
@@ -72,8 +77,10 @@ def coverage(
             reason = "interrupted"
         except RunError as error:
             reason, failure = "error", error
-        assert reason
-        result = study.result(reason, time.monotonic() - started)
+        except UsageError:
+            directory.discard()
+            raise
+        result = onlooker.save(reason)
         for warning in result.warnings:
             display.say(f"Warning: {warning}")
     if failure:

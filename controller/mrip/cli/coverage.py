@@ -5,13 +5,14 @@ import typer
 import mrip
 from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_options
 from mrip.cli.output import conclude
+from mrip.cli.run import OutOption
 
 
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="The study")
 
 
-@run_options(without=("out",))
+@run_options(without=("listen", "key_file"))
 def coverage(
     context: typer.Context,
     model: ModelArgument = None,
@@ -40,6 +41,7 @@ def coverage(
         ),
     ] = False,
     as_json: JsonFlag = False,
+    out: OutOption = None,
     **options: Any,
 ) -> None:
     """Repeat a whole run, and count how often its interval holds the true value.
@@ -58,6 +60,7 @@ def coverage(
         "coverage_precision": coverage_precision,
         "short_cycles": short_cycles,
         "drop_short": drop_short,
+        "out": True if out is None else out,
     }
     conclude(
         lambda: mrip.coverage(model_of(context, model), **keywords(options)), as_json, exit_status

@@ -35,7 +35,7 @@ class MetricCoverage:
 class CoverageResult:
     """A coverage study. `study["wait"]` is `study.metrics["wait"]`."""
 
-    stop_reason: str  # runs, precision, max-runs, interrupted or error
+    stop_reason: str | None  # runs, precision, max-runs, interrupted or error; None until then
     runs: int  # those that count: all, less the dropped ones
     metrics: dict[str, MetricCoverage]
     joint_coverage: float | None  # the share of runs in which every metric was covered

@@ -1,9 +1,10 @@
 """Judges runs against the truth, one by one in their order."""
 
-import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
+
+import numpy as np
 
 from mrip.analysis.interval import student_quantile
 from mrip.analysis.proportion import f_interval, wilson_interval
@@ -29,6 +30,7 @@ class Study:
         self.truth: dict[str, float] = {}  # of the metrics that are judged
         self.covered: Counter[str] = Counter()
         self._seen: dict[str, None] = {}
+        self._without_truth: dict[str, None] = {}
         self._warnings: dict[str, str] = {}  # each topic's first wording
         self._warned: Counter[str] = Counter()
         self._method: str | None = spec.settings.method
@@ -63,15 +65,11 @@ class Study:
             return "precision"
         return "max-runs" if len(self.outcomes) >= design.runs else None
 
-    def result(self, stop_reason: str, seconds: float) -> CoverageResult:
+    def result(self, stop_reason: str | None, seconds: float) -> CoverageResult:
         kept, settings = self.kept, self.spec.settings
         short = list(filter(self._is_short, self.outcomes))
         cycles = [outcome.cycles for outcome in kept]
         all_covered = [all(self._covers(run, name) for name in self.truth) for run in kept]
-        warnings = [
-            f"In {count:,} of {len(self.outcomes):,} runs, such as: {self._warnings[topic]}"
-            for topic, count in self._warned.most_common(_MOST_WARNINGS)
-        ]
         return CoverageResult(
             stop_reason=stop_reason,
             runs=len(kept),
@@ -84,7 +82,7 @@ class Study:
             short_runs=len(short),
             short_share=len(short) / len(self.outcomes) if self.outcomes else None,
             dropped_runs=len(self.outcomes) - len(kept),
-            warnings=warnings,
+            warnings=self._all_warnings(),
             model=self.spec.model,
             params=self.spec.params,
             seed=settings.seed,
@@ -97,11 +95,27 @@ class Study:
             outcomes=list(self.outcomes),
         )
 
+    def _all_warnings(self) -> list[str]:
+        warnings = [
+            f"In {count:,} of {len(self.outcomes):,} runs, such as this: {self._warnings[topic]}"
+            for topic, count in self._warned.most_common(_MOST_WARNINGS)
+        ]
+        if self._without_truth:
+            names = ", ".join(self._without_truth)
+            warnings.append(f"Theory gives no value for {names}. To judge it, give --truth.")
+        if len(self.kept) < len(self.outcomes):
+            warnings.append(
+                "Too-short runs were dropped. That flatters the rule, since someone who makes one "
+                "run has no other to put in its place."
+            )
+        return warnings
+
     def _choose_metrics(self, trial: Trial) -> None:
         truth, names = self.design.truth, trial.waited_for
         self._seen |= dict.fromkeys(trial.outcome.metrics)
         if self.design.from_theory:
             self.truth |= {name: truth[name] for name in names if name in truth}
+            self._without_truth |= {name: None for name in names if name not in truth}
         elif EVERY_METRIC not in truth:
             self.truth = truth
         else:
@@ -145,7 +159,8 @@ class Study:
         return (high - low) / 2 <= self.design.coverage_precision * hits / runs
 
     def _metric(self, name: str, short: Sequence[Outcome]) -> MetricCoverage:
-        truth, hits, runs = self.truth[name], self.covered[name], len(self.kept)
+        truth, runs = self.truth[name], len(self.kept)
+        hits = sum(self._covers(outcome, name) for outcome in self.kept)
         every = [outcome.metrics.get(name, _ABSENT) for outcome in self.kept]
         estimates = [estimate for estimate, _, _ in every if estimate is not None]
         widths = [
@@ -181,4 +196,4 @@ def _mean(sample: Sequence[float]) -> float | None:
 def _half_width_of_mean(sample: Sequence[float]) -> float | None:
     if (count := len(sample)) < 2:
         return None
-    return student_quantile(CONFIDENCE, count - 1) * statistics.stdev(sample) / math.sqrt(count)
+    return student_quantile(CONFIDENCE, count - 1) * float(np.std(sample, ddof=1)) / count**0.5

@@ -9,6 +9,7 @@ from mrip.reports.figures import MISSING, counted, exact_percent
 from mrip.reports.summary import align, title, work_unit
 
 _ENDINGS = {
+    None: "Still running after",
     "runs": "Made",
     "precision": "Reached the bad intervals and the precision asked for after",
     "max-runs": "NOT settled: too few bad intervals, or too wide an interval, at the limit of",

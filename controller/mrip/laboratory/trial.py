@@ -1,7 +1,7 @@
 """Whole runs, each made in one thread by the same Run and Worker as any other run."""
 
 import time
-from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 from msgspec import structs
@@ -12,6 +12,7 @@ from mrip.control.run import Run
 from mrip.control.state import Progress, RunSpec
 from mrip_engines.model import Model
 from mrip_engines.worker import Worker
+from mrip_protocol.errors import RunError
 from mrip_protocol.streams import block_seed
 
 _ENGINE = b"trial"
@@ -43,30 +44,38 @@ class Trial:
     error: Exception | None
 
 
+# A batch with its trials and the seconds that they took, or else with how its process ended.
+Finished = tuple[range, tuple[list[Trial], float] | str]
+
+
 def run_seed(seed: int, number: int) -> int:
     """The seed of a study's run. No two of its runs have the same."""
     return block_seed(seed, number)
 
 
-def make_trials(spec: RunSpec, model: Model, numbers: range) -> Iterator[Trial]:
+def make_trials(spec: RunSpec, model: Model, numbers: range) -> tuple[list[Trial], float]:
+    """The trials, and the seconds that they took."""
+    started, trials = time.perf_counter(), []
     for number in numbers:
         settings = structs.replace(spec.settings, seed=run_seed(spec.settings.seed, number))
         whole_run = _run_against_the_clock if settings.max_time else _run
-        yield _trial(whole_run(replace(spec, settings=settings), model))
+        trials.append(_trial(whole_run(replace(spec, settings=settings), model)))
+    return trials, time.perf_counter() - started
 
 
 def _run(spec: RunSpec, model: Model) -> Progress:
-    run, worker = Run(0, spec, lease_seconds=0.0), Worker(lambda _: model)
-    while run.stop_reason is None:
-        lease = run.lease(_ENGINE, time.monotonic(), engines=1)
-        assert lease, "the only engine has nothing to do"
-        for index in range(lease.first, lease.first + lease.count):
-            block = worker.run(lease.job, index)
-            assert block, "nothing aborts this worker"
-            taken = run.receive(_ENGINE, "trial", (block,), time.monotonic())
-            assert taken, f"block {index} of seed {spec.settings.seed} cannot be right"
-            if run.stop_reason:
-                break
+    run = Run(0, spec, lease_seconds=0.0)
+    with closing(Worker(lambda _: model)) as worker:
+        while run.stop_reason is None:
+            lease = run.lease(_ENGINE, time.monotonic(), engines=1)
+            assert lease, "the only engine has nothing to do"
+            for index in range(lease.first, lease.first + lease.count):
+                block = worker.run(lease.job, index)
+                assert block, "nothing aborts this worker"
+                if not run.receive(_ENGINE, "trial", (block,), time.monotonic()):
+                    run.fail(RunError(f"The sums of block {index} cannot be right."), 0.0)
+                if run.stop_reason:
+                    break
     return run.progress(time.monotonic(), engines=0, with_state=False)
 
 
