@@ -1,51 +1,135 @@
 """Joins a Ray cluster, or starts one on this machine that talks to nothing beyond it."""
 
+import atexit
 import logging
 import os
 import signal
+import socket
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
+from typing import Any
 from unittest import mock
 
+from mrip.backends import ray_address
 from mrip.backends.placement import cpus_here, thread_limits
-from mrip_protocol.errors import RunError
+from mrip.backends.ray_address import OWN
+from mrip_protocol.errors import RunError, UsageError
 
 _LOCAL_CLUSTER = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system: bind to loopback
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` has the environment built anew
 }
-_QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
-_own_node: object = None
+_connecting = threading.Lock()
+_made: tuple[object, str] | None = None  # the connection that this module made, and to what
 
 
 def connect(address: str | None) -> tuple[ModuleType, bool]:
-    """Ray, connected, and whether the cluster is the one that this process started."""
-    import ray
+    """Ray, connected, and whether the cluster is the one that this module started.
 
-    if not ray.is_initialized():
-        address = address or os.environ.get("RAY_ADDRESS")
-        with _signal_handlers_put_back(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                if address:
-                    ray.init(address, **_QUIET)  # type: ignore[arg-type]
-                else:
-                    _start_local_cluster(ray)
-            except Exception as error:
-                raise RunError(
-                    f"Ray could not start or be reached: {error}\nOn one machine, --backend local "
-                    "gives the same answer without Ray."
-                ) from error
-    return ray, _own_node is not None and _own_node is ray._private.worker._global_node
+    A connection that the user's program has made is used as it is, and never closed.
+    """
+    global _made
+    with _connecting:
+        if _user_has_connected():
+            import ray
+
+            _check_users_connection(ray, address)
+            return ray, False
+        chosen = ray_address.choose(address)
+        import ray
+
+        if not (_made and ray.is_initialized() and _made[1] == chosen):
+            head = chosen if chosen == OWN else ray_address.find_head(chosen)
+            if ray.is_initialized():
+                ray.shutdown()
+            _initialise(ray, head)
+            _made = (ray._private.worker._global_node, chosen)
+            atexit.unregister(_leave)
+            atexit.register(_leave, os.getpid())
+        return ray, chosen == OWN
 
 
-def _start_local_cluster(ray: ModuleType) -> None:
-    global _own_node
-    constants = ray._private.ray_constants
+def started_in_this_process(ray: ModuleType) -> bool:
+    """Whether the cluster is one that `ray.init` started here, for mrip or for the user."""
+    return bool(ray._private.worker._global_node.is_head())
+
+
+def _user_has_connected() -> bool:
+    ray = sys.modules.get("ray")
+    if not (ray and ray.is_initialized()):
+        return False
+    return not _made or _made[0] is not ray._private.worker._global_node
+
+
+def _check_users_connection(ray: ModuleType, address: str | None) -> None:
+    if ray.util.client.ray.is_connected():
+        raise ray_address.refuse_client()
+    if address in (None, "", "auto") or (address == OWN and started_in_this_process(ray)):
+        return
+    present, asked = ray.get_runtime_context().gcs_address, ray_address.choose(address)
+    with suppress(OSError, ValueError), _stderr_dropped():
+        resolve = ray._private.services.canonicalize_bootstrap_address
+        if asked != OWN and _places(resolve(asked)) & _places(resolve(present)):
+            return
+    raise UsageError(
+        f"This process has called ray.init() for the cluster at {present}, so it cannot use "
+        f"{address}. Leave address out, or call ray.shutdown() first."
+    )
+
+
+def _places(address: str) -> set[object]:
+    return {found[4] for found in socket.getaddrinfo(*ray_address.endpoint(address))}
+
+
+def _initialise(ray: ModuleType, head: str) -> None:
+    options = {
+        "logging_level": logging.ERROR,
+        "log_to_driver": False,
+        # Else Ray puts the working directory first on its workers' path, where a user's
+        # statistics.py would shadow Python's own. A parcel puts it last.
+        "job_config": ray.job_config.JobConfig(_client_job=head == OWN),
+    }
+    with _signal_handlers_put_back(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            if head == OWN:
+                _start(ray, options)
+            else:
+                with _stderr_dropped():  # Ray complains if this machine has no default route
+                    head = ray._private.services.canonicalize_bootstrap_address(head)
+                ray.init(head, **options)
+        except Exception as error:
+            with suppress(Exception):
+                ray.shutdown()
+            raise _explained(ray, head, error) from error
+
+
+def _explained(ray: ModuleType, head: str, error: Exception) -> RunError:
+    if head == OWN:
+        return RunError(
+            f"Ray could not start: {error}\nOn one machine, --backend local gives the same answer "
+            "without Ray."
+        )
+    if isinstance(error, ray.exceptions.AuthenticationError):
+        return RunError(
+            f"The Ray cluster at {head} wants its token, and this user has none or another. Copy "
+            "~/.ray/auth_token from its head, or set RAY_AUTH_TOKEN_PATH. If it was started with "
+            "RAY_AUTH_MODE=disabled, set that here too."
+        )
+    return RunError(f"The Ray cluster at {head} could not be joined: {error}")
+
+
+def _start(ray: ModuleType, options: dict[str, Any]) -> None:
+    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+
+    with _stderr_dropped():  # a new token is announced from C++, whatever the level of logging
+        ensure_token_if_auth_enabled()
+    constants, node = ray._private.ray_constants, ray._private.node.Node
     with (
         _environment(_LOCAL_CLUSTER | thread_limits()),
         # Ray read these two when it was imported, which the user may have done.
@@ -53,16 +137,24 @@ def _start_local_cluster(ray: ModuleType) -> None:
         mock.patch.object(constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
         # Even with the dashboard and usage statistics off, the dashboard's process asks the cloud
         # providers' metadata addresses which cloud this is. Nothing here needs that process.
-        mock.patch.object(ray._private.node.Node, "start_api_server"),
+        mock.patch.object(node, "start_api_server"),
+        # Nor an autoscaler or a forwarder of logs, each of which takes a second to import.
+        mock.patch.object(node, "start_monitor"),
+        mock.patch.object(node, "start_log_monitor"),
     ):
         ray.init(
-            "local",
+            OWN,
             num_cpus=cpus_here(),
             include_dashboard=False,
             object_store_memory=200 * 2**20,
-            **_QUIET,
+            **options,
         )
-    _own_node = ray._private.worker._global_node
+
+
+def _leave(process: int) -> None:
+    """Ray's own exit handler first sleeps for logs, which are not shown here."""
+    if process == os.getpid() and not _user_has_connected():
+        sys.modules["ray"].shutdown()
 
 
 @contextmanager
@@ -77,6 +169,23 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
                 del os.environ[name]
             else:
                 os.environ[name] = value
+
+
+@contextmanager
+def _stderr_dropped() -> Iterator[None]:
+    """For an instant only, as it silences every thread."""
+    try:
+        kept = os.dup(2)
+    except OSError:  # it is closed already
+        yield
+        return
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 @contextmanager
