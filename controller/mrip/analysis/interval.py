@@ -19,7 +19,7 @@ GUARD = 4
 class Interval(NamedTuple):
     """`obstacle` says why the metric cannot pass yet, however narrow the interval is."""
 
-    count: int
+    count: int  # type: ignore[assignment]
     estimate: float | None = None
     half_width: float | None = None
     low: float | None = None

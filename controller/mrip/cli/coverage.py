@@ -48,7 +48,7 @@ def coverage(
 
     \b
     mrip coverage mm1 -p load=0.5
-    mrip coverage cyclic -p system=5 --rule classic --confidence 90% --precision 15%
+    mrip coverage cyclic -p system=5 --rule classic --precision 15% --runs 400
     mrip coverage model.py:queue --truth wait=4 --bad-intervals 200
     """
     from mrip.laboratory.findings import exit_status

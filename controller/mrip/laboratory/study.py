@@ -1,5 +1,6 @@
 """Judges runs against the truth, one by one in their order."""
 
+import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
@@ -196,4 +197,4 @@ def _mean(sample: Sequence[float]) -> float | None:
 def _half_width_of_mean(sample: Sequence[float]) -> float | None:
     if (count := len(sample)) < 2:
         return None
-    return student_quantile(CONFIDENCE, count - 1) * float(np.std(sample, ddof=1)) / count**0.5
+    return student_quantile(CONFIDENCE, count - 1) * math.sqrt(np.var(sample, ddof=1) / count)
