@@ -1,5 +1,6 @@
 """Reads what one call of a model came to: some cycles, one replication, or a mistake."""
 
+import numpy as np
 from msgspec.structs import replace
 
 from mrip_engines.mistakes import ModelMistake
@@ -48,15 +49,22 @@ def read_call(model: Model, job: Job, sim: Simulation, returned: object) -> Cycl
 def _read_replication(sim: Simulation, returned: object) -> Cycles:
     if not sim._series:
         return read_results(returned)
-    if timed := [name for name, each in sim._series.items() if each.kind in ("level", "rate")]:
+    durations = None
+    if sim._clock:
+        start, now = sim._clock
+        sim._advance_to(now())
+        durations = np.array([now() - start], dtype=np.float64)
+    elif timed := [name for name, each in sim._series.items() if each.kind in ("level", "rate")]:
         raise ModelMistake(
             f"{timed[0]} is measured against time, but a replication has no stated length,",
             "Return its average, or use sim.ratio(name, amount, length).",
         )
     sim._tally.add_samples({name: each.drain() for name, each in sim._series.items()}, 0, None)
-    sim._tally.add_samples({}, 1, None)
-    recorded = sim._tally.payload().metrics
+    sim._tally.add_samples({}, 1, durations)
+    payload = sim._tally.payload()
+    recorded = payload.metrics
     results = read_results({} if returned is None else returned)
     if both := recorded.keys() & results.metrics.keys():
         raise ModelMistake(f"{min(both)} was both recorded and returned", "Do one or the other.")
-    return replace(results, metrics=recorded | results.metrics)
+    metrics = recorded | results.metrics
+    return replace(results, metrics=metrics, timed=payload.timed, clock=payload.clock)

@@ -6,9 +6,12 @@ import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mrip_engines import models
+from mrip_engines.adapters.ciw_network import run_ciw
+from mrip_engines.adapters.recognise import is_a, refuse_live_objects
 from mrip_engines.sources import load_function, split_reference, suggest
 from mrip_protocol.errors import UsageError
 
@@ -52,6 +55,9 @@ def resolve_model(spec: ModelSpec, params: Mapping[str, Any] | None = None) -> M
     if not isinstance(params, Mapping | None):
         raise UsageError(f'params must be a dict such as {{"load": 0.8}}, not {params!r}.')
     params = dict(params or {})
+    refuse_live_objects(params)
+    if is_a(spec, "ciw", "Network"):
+        return _user_model("Ciw network", partial(run_ciw, network=spec), params)
     if isinstance(spec, os.PathLike):
         spec = os.fspath(spec)
     if isinstance(spec, str):

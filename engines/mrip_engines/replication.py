@@ -43,6 +43,11 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         value = value._asdict()
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+    if hasattr(value, "iloc"):  # pandas, which turns None into NaN
+        if value.ndim == 2 and len(value) == 1:
+            value = value.iloc[0]
+        if value.ndim == 1:
+            value = value.astype(object).where(value.notna(), None)
     if hasattr(value, "items") and getattr(value, "ndim", 1) == 1:  # a dict or a pandas Series
         for key, inner in value.items():
             label = ".".join(map(str, key)) if isinstance(key, tuple) else str(key)

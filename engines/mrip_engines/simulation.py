@@ -54,6 +54,7 @@ class Simulation:
         self._began_at: float | None = None  # by the clock on the wall
         self._in_cycle = False
         self._one_cycle = False  # the whole call is one replication
+        self._clock: tuple[float, Callable[[], float]] | None = None  # from mrip.watch: start, now
         self._over = False
         self._point: Visited | None = None
         self._reports_state = False
