@@ -142,7 +142,7 @@ class Worker:
             time.perf_counter() - started,
             sim._began_at - started if sim._began_at and sim._in_cycle else 0.0,
             opening,
-            next_draws() if opening_size and payload.replication else (),
+            _seed_evidence(model, opening) if opening_size and payload.replication else (),
         )
 
     def _enter(
@@ -180,6 +180,14 @@ class Worker:
                     "the model called both sim.state and sim.regenerate", "Use one or the other."
                 )
         return choose_point(asked, pilot.states)
+
+
+def _seed_evidence(model: Model, opening: tuple[float, ...]) -> tuple[float, ...]:
+    """Numbers that two replications share only if the model fixes its seed."""
+    if not hasattr(model.function, "command_line"):
+        return next_draws()
+    # A program's generator is out of sight, and %g or %f leaves too few digits to look continuous.
+    return tuple(x for x in opening if x % 1 and abs(x - float(f"{x:.4g}")) > 1e-12 * abs(x))
 
 
 def _due_for_repeat(block: Block) -> bool:
