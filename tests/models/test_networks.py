@@ -11,7 +11,7 @@ from models.recorder import assert_agrees, build, record
 from mrip_engines.models.network import theory
 from mrip_engines.models.network.reading import read_table
 from mrip_engines.models.network.system import NetworkSystem
-from mrip_protocol.errors import UsageError
+from mrip_protocol.errors import RunError, UsageError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 OPEN = (EXAMPLES / "network.toml").read_text()
@@ -133,6 +133,12 @@ def test_long_queues_keep_their_order_when_their_rings_grow():
     np.testing.assert_array_equal(
         grown.column("a.response_time", 0), expected.column("a.response_time", 0)
     )
+
+
+def test_a_queue_that_would_fill_memory_is_named(monkeypatch):
+    monkeypatch.setattr("mrip_engines.models.network.system._MOST_PLACES", 4096)
+    with pytest.raises(RunError, match="queue at station web has passed"):
+        record(network(OPEN.replace("1.2", "1.4999")), 100_000)
 
 
 def test_a_busy_open_network_regenerates_though_it_never_empties():

@@ -1,6 +1,7 @@
 """The built-in models through the public interface."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,31 @@ def test_a_run_reaches_the_exact_answer(name):
     assert result.converged
     for metric, truth in build(name).truth().items():
         assert abs(result[metric].estimate - truth) < 2.3 * result[metric].half_width, metric
+
+
+def test_a_network_too_large_to_regenerate_runs_by_batch_means(tmp_path):
+    names = [*(f"s{number}" for number in range(20)), "exit"]
+    lines = ['classes.jobs = { arrival_rate = 0.7, entry = "s0" }']
+    for name, following in pairwise(names):
+        lines.append(f'stations.{name} = {{ service = "exponential(1)", routing = "{following}" }}')
+    (tmp_path / "line.toml").write_text("\n".join(lines))
+    result = mrip.run(tmp_path / "line.toml", method="batch-means", backend="inline", seed=1)
+    assert result.converged
+    for metric, truth in ("response_time", 20 / 0.3), ("s9.utilisation", 0.7):
+        assert abs(result[metric].estimate - truth) < 2.3 * result[metric].half_width, metric
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("ar1", {}, "no regeneration point"),
+        ("inventory", {"method": "batch-means"}, "Leave out --method"),
+        ("mm1", {"params": {"initial_wait": 3}}, "Leave out initial_wait"),
+    ],
+)
+def test_a_method_that_a_model_lacks_is_a_usage_error(name, options, message):
+    with pytest.raises(mrip.UsageError, match=message):
+        mrip.run(name, backend="inline", **options)
 
 
 def test_every_model_is_listed_and_every_parameter_explained():

@@ -24,6 +24,8 @@ from mrip_engines.models.system import Floats, Words
 
 Records = NDArray[Any]
 
+EVENTS = 64  # in one observation of a long run; it divides CHUNK
+
 u64 = np.uint64
 
 
@@ -41,12 +43,10 @@ def _settle(station: Any) -> int:
 @kernel
 def _regenerates(stations: Records, cells: Records, rings: Indices, lines: Indices) -> bool:
     for i in range(cells.size):
-        if cells[i].demand != cells[i].usual_demand:
+        if cells[i].present != cells[i].usual:
             return False
     for s in range(stations.size):
         station = stations[s]
-        if station.present != station.usual:
-            return False
         for place in range(station.present - station.places):
             if rings[s, (station.head + place) & (rings.shape[1] - 1)] != lines[s, place]:
                 return False
@@ -58,7 +58,7 @@ def _close(stations: Records, cells: Records, now: float, tallies: Floats) -> No
     tallies[0] = now
     for i in range(cells.size):
         cell = cells[i]
-        tallies[1 + 2 * i], tallies[2 + 2 * i] = cell.area + cell.usual * now, cell.departures
+        tallies[1 + 2 * i], tallies[2 + 2 * i] = cell.area + cell.present * now, cell.departures
         cell.area, cell.departures = 0.0, 0
     for s in range(stations.size):
         station = stations[s]
@@ -77,6 +77,7 @@ def cycles(
     outcomes: Indices,
     terms: Records,
     unit: float,
+    long_run: bool,
     now: float,
     distance: int,
     out: Floats,
@@ -85,7 +86,7 @@ def cycles(
 
     `now` is the time within the cycle in progress, and `distance` a hash of how the state differs
     from the regeneration state. Returns the number of complete cycles, those two, and whether the
-    rings that hold the waiting customers must grow.
+    rings that hold the waiting customers must grow. In a long run, a column is `EVENTS` events.
     """
     width, mask = u64(cells.size // stations.size), u64(rings.shape[1] - 1)
     words, routes, times = np.empty(2 * CHUNK, u64), np.empty(CHUNK), np.empty(CHUNK)
@@ -125,6 +126,7 @@ def cycles(
             source.demand += (promoted.rate & -promotes) - left.rate
             promoted.demand += promoted.rate & -promotes
             left.demand -= left.rate
+            left.present -= 1
             left.area += now
             left.departures += departs
             total += _settle(source)
@@ -137,11 +139,16 @@ def cycles(
             target.tail += waits
             target.demand += joined.rate & (waits - 1)
             joined.demand += joined.rate & (waits - 1)
+            joined.present += 1
             joined.area -= now
             total += _settle(target)
 
             distance += joined.key - left.key
-            if distance == 0 and _regenerates(stations, cells, rings, lines):
+            if long_run:
+                ends = step % EVENTS == EVENTS - 1
+            else:
+                ends = distance == 0 and _regenerates(stations, cells, rings, lines)
+            if ends:
                 _close(stations, cells, now, tallies)
                 for i in range(terms.size):
                     out[terms[i].row, u64(done)] += terms[i].weight * tallies[terms[i].tally]

@@ -19,8 +19,8 @@ CELL = np.dtype(
         ("key", "i8"),  # a random word, for a running hash of the state
         ("area", "f8"),  # the times of departures less those of arrivals
         ("departures", "i8"),
-        ("usual", "f8"),  # customers here in the regeneration state
-        ("usual_demand", "i8"),
+        ("present", "i8"),
+        ("usual", "i8"),  # those present in the regeneration state
     ],
     align=True,
 )
@@ -30,7 +30,6 @@ STATION = np.dtype(
         ("places", "i8"),
         ("shared", "i8"),  # above this many customers, service slows
         ("present", "i8"),
-        ("usual", "i8"),
         ("demand", "i8"),  # the sum of its cells'
         ("rate", "i8"),  # the demand, once slowed
         ("busy", "f8"),  # the times at which servers fell idle less those at which they began
@@ -135,7 +134,7 @@ class Layout:
             cells = [self._numbers[s, c, stage] for c, stage in customers]
             serving = int(min(len(cells), station.places))
             for cell in cells:
-                self.cells["usual"][cell] += 1
+                self.cells["present"][cell] += 1
             for cell in cells[:serving]:
                 self.cells["demand"][cell] += self.cells["rate"][cell]
             record = self.stations[s]
@@ -144,8 +143,7 @@ class Layout:
             record["shared"] = station.servers if station.kind == PROCESSOR_SHARING else _UNLIMITED
             record["present"], record["tail"] = len(cells), len(cells) - serving
             self.lines[s, : len(cells) - serving] = cells[serving:]
-        self.cells["usual_demand"] = self.cells["demand"]
-        self.stations["usual"] = self.stations["present"]
+        self.cells["usual"] = self.cells["present"]
         self.stations["demand"] = self.cells["demand"].reshape(self.stations.size, -1).sum(axis=1)
 
     def _tallies(self, key: Key) -> list[int]:

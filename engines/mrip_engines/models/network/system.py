@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mrip_engines.models.alias import Indices
 from mrip_engines.models.network.description import Network
 from mrip_engines.models.network.layout import Layout
 from mrip_engines.models.network.metrics import TIME, Sum, ratios
 from mrip_engines.models.network.regeneration import State
-from mrip_engines.models.system import PIECE, System, new_generator
+from mrip_engines.models.system import PIECE, Floats, System, new_generator
+from mrip_engines.samples import Samples
+from mrip_protocol.errors import RunError
 
 if TYPE_CHECKING:
     from mrip_engines.simulation import Simulation
+
+_MOST_PLACES = 2**26  # for waiting customers, in 256 MB
 
 
 class NetworkSystem(System):
@@ -39,22 +44,45 @@ class NetworkSystem(System):
         self._rings[:, : lines.shape[1]] = lines
 
     def cycles(self, sim: Simulation) -> None:
+        for rows in self._simulate(sim, long_run=False):
+            sim.cycles(rows[0], **{k: (rows[y], rows[a]) for k, (y, a) in self._rows.items()})
+
+    def long_run(self, sim: Simulation) -> None:
+        """For a network too large to regenerate. This is `sim.ratio`, by the array."""
+        no_ends = np.zeros(0, np.intp)
+        for rows in self._simulate(sim, long_run=True):
+            samples = {
+                metric: Samples("ratio", rows[y], rows[alpha], no_ends)
+                for metric, (y, alpha) in self._rows.items()
+            }
+            sim._feed(samples, 0, None)
+
+    def _simulate(self, sim: Simulation, long_run: bool) -> Iterator[list[Floats]]:
         from mrip_engines.models.kernels.network import cycles
 
         layout, generator = self._layout, new_generator(sim)
         now, distance = 0.0, 0
         stations, cells, rings = layout.stations.copy(), layout.cells.copy(), self._rings.copy()
-        fixed = layout.lines, *layout.routes, layout.terms, layout.unit
+        fixed = layout.lines, *layout.routes, layout.terms, layout.unit, long_run
         while sim.running:
-            out = np.zeros((self._height, min(sim.wanted, PIECE)))
+            out = np.zeros((self._height, PIECE // 4 if long_run else min(sim.wanted, PIECE)))
             done, now, distance, crowded = cycles(
                 generator, stations, cells, rings, *fixed, now, distance, out
             )
             if crowded:
-                rings = _doubled(rings)
+                if rings.size > _MOST_PLACES:
+                    raise self._overflow(stations["present"] - stations["places"])
+                # Laid twice end to end, a ring holds each customer where the longer mask looks.
+                rings = np.hstack([rings, rings])
             if done:
-                rows = list(out[:, :done])
-                sim.cycles(rows[0], **{k: (rows[y], rows[a]) for k, (y, a) in self._rows.items()})
+                yield list(out[:, :done])
+
+    def _overflow(self, waiting: NDArray[np.int64]) -> RunError:
+        station = self.network.stations[int(waiting.argmax())]
+        return RunError(
+            f"The queue at station {station.name} has passed {waiting.max():,} customers, so "
+            f"{self.name} is unstable or nearly so. Lower the arrival rates."
+        )
 
     def truth(self) -> dict[str, float]:
         from mrip_engines.models.network.theory import tally_rates
@@ -69,8 +97,3 @@ class NetworkSystem(System):
             for metric, (y, alpha) in self.ratios.items()
             if y.keys() | alpha.keys() <= rates.keys()
         } or super().truth()
-
-
-def _doubled(rings: Indices) -> Indices:
-    """A ring laid twice end to end holds every customer where the longer mask looks for it."""
-    return np.hstack([rings, rings])
