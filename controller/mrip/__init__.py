@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from mrip.api.load import load as load
     from mrip.api.plan import Plan as Plan
     from mrip.api.plan import plan as plan
+    from mrip.api.replay import replay as replay
     from mrip.api.resume import resume as resume
     from mrip.api.run import run as run
     from mrip.api.sweep import sweep as sweep
     from mrip.laboratory.findings import CoverageResult as CoverageResult
     from mrip.result import Metric as Metric
     from mrip.result import Result as Result
+    from mrip.sweep_result import Sweep as Sweep
     from mrip_engines.adapters.ciw_network import run_ciw as run_ciw
     from mrip_engines.adapters.watch import watch as watch
     from mrip_engines.client import connect as connect
@@ -35,6 +37,7 @@ _HOMES = {
     "Result": "mrip.result",
     "RunError": "mrip_protocol.errors",
     "Simulation": "mrip_engines.simulation",
+    "Sweep": "mrip.sweep_result",
     "UsageError": "mrip_protocol.errors",
     "analyse": "mrip.api.analyse",
     "bound": "mrip.api.bound",
@@ -42,6 +45,7 @@ _HOMES = {
     "coverage": "mrip.api.coverage",
     "load": "mrip.api.load",
     "plan": "mrip.api.plan",
+    "replay": "mrip.api.replay",
     "resume": "mrip.api.resume",
     "run": "mrip.api.run",
     "run_ciw": "mrip_engines.adapters.ciw_network",

@@ -91,6 +91,13 @@ class Result:
         return {"format": FORMAT, **plain}
 
 
+def unit_of(method: str | None) -> str:
+    """What `cycles` counts."""
+    if method in (None, "regenerative"):
+        return "cycle"
+    return "replication" if method == "replications" else "observation"
+
+
 def exit_status(result: Result) -> int:
     if result.converged or result.stop_reason in _AS_ASKED:
         return 0

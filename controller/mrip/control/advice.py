@@ -93,7 +93,7 @@ def metric_warnings(
                 "no interval: it is a constant, or what changes it has not happened yet, or the "
                 f"model's seed is fixed. {remedy}"
             )
-        elif _may_be_zero(metric):
+        elif _may_be_zero(metric, 100 if ended or unit == "replications" else 2000):
             found[f"zero {name}"] = (
                 f"{name} cannot be told from zero ({metric.estimate:.2g} ± {metric.half_width:.2g})"
                 ", so a relative precision may never be reached. Give a target in its own units: "
@@ -102,7 +102,8 @@ def metric_warnings(
     return found
 
 
-def _may_be_zero(metric: Metric) -> bool:
-    if metric.abs_precision or metric.note or metric.cycles < 100 or not metric.half_width:
+def _may_be_zero(metric: Metric, least_cycles: int) -> bool:
+    """Early in a run, a skewed metric's interval is that wide whatever its mean."""
+    if metric.abs_precision or metric.note or metric.cycles < least_cycles or not metric.half_width:
         return False
     return abs(metric.estimate or 0.0) < 1.5 * metric.half_width

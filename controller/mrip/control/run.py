@@ -10,7 +10,7 @@ from mrip.control.advice import Pace, metric_warnings
 from mrip.control.audit import FixedSeedAudit, FreshEngineAudit
 from mrip.control.methods import blocks_within_limit, is_cut_short, pool_and_ledger
 from mrip.control.state import Fault, Progress, RunSpec, RunState
-from mrip.result import EngineShare, HistoryPoint, Result
+from mrip.result import EngineShare, HistoryPoint, Result, unit_of
 from mrip_protocol.errors import RunError, UsageError
 from mrip_protocol.messages import Block, Lease
 from mrip_protocol.payloads import Cycles, Failure
@@ -122,7 +122,7 @@ class Run:
             warnings |= self.pace.warnings(self.ledger.prefix, waited, now, first_block)
         fixed = bool(self.settings.cycles or self.settings.sim_time)
         if (ended or self._seconds(now) > _ADVICE_AFTER_SECONDS) and not (self._fault or fixed):
-            unit = "observations" if self.settings.streams else "cycles"
+            unit = f"{unit_of(self.pool.method)}s"
             patience = None if self.settings.max_cycles else self.rule.patience
             warnings |= metric_warnings(metrics, self.pool.cycles, patience, ended, unit)
         complete = self.stop_reason in ("precision", "cycles", "sim-time")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mrip.reports import figures
 from mrip.reports.figures import MISSING, counted, to_half_width
-from mrip.result import Metric, Result
+from mrip.result import Metric, Result, unit_of
 
 _STOP_REASONS = {
     None: "Still running",
@@ -21,7 +21,6 @@ _STOP_REASONS = {
     "stopped": "NOT converged: stopped on request",
     "error": "NOT converged: failed",
 }
-_UNITS = {"replications": "replication", "batch-means": "observation", "spectral": "observation"}
 
 
 def summary(result: Result) -> str:
@@ -63,7 +62,7 @@ def metric_row(name: str, metric: Metric) -> list[str]:
 
 
 def work_unit(result: Result) -> str:
-    return _UNITS.get(result.method or "", "cycle")
+    return unit_of(result.method)
 
 
 def ending(result: Result) -> list[str]:
