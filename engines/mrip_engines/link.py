@@ -54,7 +54,7 @@ class Link:
         self._error: Exception | None = None
         self._blocks: list[Block] = []
         self._size = self._handshakes = 0
-        self._sent_at = self._blocks_sent_at = time.monotonic()
+        self._sent_at = self._waiting_since = time.monotonic()
         self._greeted_at = -_HELLO_SECONDS
         self._listener = threading.Thread(target=self._listen, name="mrip-link", daemon=True)
         self._listener.start()
@@ -71,29 +71,34 @@ class Link:
                     return None
                 if self._queue:
                     self.lease = self._queue.popleft()
-                    self._blocks, self._size, self._blocks_sent_at = [], 0, time.monotonic()
+                    self._blocks, self._size = [], 0
                     return self.lease
 
     def deliver(self, lease: Lease, block: Block) -> None:
         """Send the block, soon: those of a quick model share a checkpoint."""
-        self._blocks.append(block)
-        self._size += 1 + len(getattr(block.payload, "metrics", ()))
-        if (
-            block.index + 1 == lease.first + lease.count
-            or time.monotonic() - self._blocks_sent_at > _CHECKPOINT_SECONDS
-            or self._size > MAX_METRICS // 10
-            or isinstance(block.payload, Failure)
-        ):
-            with self._lock:
-                if self.lease is lease:  # or else another run's controller might take it
-                    self._send_blocks(lease.job.number, self._blocks)
-            self._blocks, self._size, self._blocks_sent_at = [], 0, time.monotonic()
+        with self._lock:
+            if self.lease is not lease:  # another run's controller might take it for its own
+                return
+            if not self._blocks:
+                self._waiting_since = time.monotonic()
+            self._blocks.append(block)
+            self._size += 1 + len(getattr(block.payload, "metrics", ()))
+            last = block.index + 1 == lease.first + lease.count
+            if last or self._size > MAX_METRICS // 10 or isinstance(block.payload, Failure):
+                self._send_waiting(after=0.0)
+            else:
+                self._send_waiting(after=_CHECKPOINT_SECONDS)
 
     def close(self, linger: float = 0.0) -> None:
         """`linger` is how long to wait for what is not yet sent."""
         self._ended.set()
         self._listener.join()
         self._connection.close(linger)
+
+    def _send_waiting(self, after: float) -> None:
+        if self.lease and self._blocks and time.monotonic() - self._waiting_since >= after:
+            self._send_blocks(self.lease.job.number, self._blocks)
+            self._blocks, self._size = [], 0
 
     def _send_blocks(self, job: int, blocks: Sequence[Block]) -> None:
         data = messages.encode(Checkpoint(job, tuple(blocks)))
@@ -118,6 +123,7 @@ class Link:
             if self._lock.acquire(blocking=False):
                 try:
                     self._attend(0)
+                    self._send_waiting(after=_CHECKPOINT_SECONDS)  # the next block may never end
                 finally:
                     self._lock.release()
 

@@ -5,13 +5,13 @@ import secrets
 import sys
 import time
 from types import TracebackType
-from typing import Self
+from typing import Any, NoReturn, Self
 
 from msgspec.structs import replace
 
 from mrip_engines.generators import seed_generators
 from mrip_engines.link import Link
-from mrip_engines.mistakes import describe
+from mrip_engines.mistakes import ModelMistake, describe
 from mrip_engines.simulation import CHUNK, BlockOver, Simulation
 from mrip_engines.tally import Tally
 from mrip_protocol.errors import RunError, UsageError
@@ -57,6 +57,12 @@ class OwnLoop(Simulation):
     ) -> bool:
         self._close(error)
         return isinstance(error, BlockOver)
+
+    def state(self, state: Any, now: float | None = None) -> NoReturn:
+        raise ModelMistake(
+            "a program that owns its loop called sim.state",
+            "Call sim.regenerate in a state that you choose, or give mrip.connect a model.",
+        )
 
     def _flush(self) -> None:
         if self._over:

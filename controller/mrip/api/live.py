@@ -1,4 +1,4 @@
-"""mrip.status, mrip.add and mrip.stop."""
+"""What `mrip status`, `mrip add` and `mrip stop` do."""
 
 from mrip import values
 from mrip.backends.remote import request
@@ -19,7 +19,7 @@ def status(run: Place | None = None, *, key_file: Place | None = None) -> LiveRu
     return request(Ask(), run, key_file)
 
 
-def add(engines: int, run: Place | None = None, *, key_file: Place | None = None) -> None:
+def add(engines: int | str, run: Place | None = None, *, key_file: Place | None = None) -> None:
     """Have a live run's backend start more engines. `run` is as for `status`."""
     request(Add(values.whole("engines", engines, most=MAX_ENGINES)), run, key_file)
 

@@ -15,6 +15,8 @@ from mrip.live_run import LiveRun
 from mrip_protocol.limits import MAX_ENGINES
 from mrip_protocol.messages import (
     VERSION,
+    Checkpoint,
+    Heartbeat,
     Hello,
     Identity,
     Probe,
@@ -22,9 +24,10 @@ from mrip_protocol.messages import (
     decode_to_controller,
     encode,
 )
-from mrip_protocol.requests import Add, AnyHello, Denial, Halt, Report, Request, decode_request
+from mrip_protocol.requests import Add, AnyHello, Ask, Denial, Halt, Report, Request, decode_request
 
 STATE_SECONDS = 1.0
+_BATCH_SECONDS = 0.005
 _PROBE_SECONDS = 0.5
 _PROBES_A_SECOND = 2000
 _PROBE = encode(Probe())
@@ -77,9 +80,7 @@ class Host:
             controller.end(ending, now)
         deadline = now + seconds
         while not controller.finished and now < deadline:
-            for sender, data in self._server.receive(deadline - now):
-                self._take(sender, data)
-                self._send_commands()
+            self._take_batch(deadline - now)
             now = time.monotonic()
         if now - self._probed_at >= max(_PROBE_SECONDS, len(controller.engines) / _PROBES_A_SECOND):
             self._probe(now)
@@ -95,19 +96,30 @@ class Host:
     def close(self) -> None:
         self._server.close()
 
-    def _take(self, sender: bytes, data: bytes) -> None:
-        controller, now = self._controller, time.monotonic()
+    def _take_batch(self, wait: float) -> None:
+        """Answering a few messages at a time wakes ZeroMQ's thread less often."""
+        first = None
+        for sender, data in self._server.receive(wait):
+            now = time.monotonic()
+            self._take(sender, data, now)
+            first = first or now
+            if now - first > _BATCH_SECONDS:
+                break
+        self._send_commands()
+
+    def _take(self, sender: bytes, data: bytes, now: float) -> None:
+        controller = self._controller
         match decode_to_controller(data) or decode_request(data):
+            case Checkpoint() | Heartbeat() as message:
+                controller.receive(sender, message, now)
             case Hello() as hello if hello.version == VERSION:
                 self._greet(sender, hello, now)
-            case AnyHello(version) if version != VERSION:
+            case Hello(version) | AnyHello(version) if version != VERSION:
                 controller.receive(sender, Hello(version, "unknown"), now)  # which refuses it
-            case AnyHello() | None:
-                controller.expel(sender, now)
-            case request if isinstance(request, Request):
+            case Ask() | Add() | Halt() as request:
                 self._server.send(sender, msgspec.msgpack.encode(self._answer(request, now)))
-            case message:
-                controller.receive(sender, message, now)
+            case _:
+                controller.expel(sender, now)
 
     def _greet(self, sender: bytes, hello: Hello, now: float) -> None:
         controller, room = self._controller, self._server.room

@@ -14,7 +14,6 @@ from mrip_protocol.errors import UsageError
 from mrip_protocol.keys import key_pair
 from mrip_protocol.limits import MAX_ENGINES
 
-_BATCH = 1000
 _SPARE_FILES = 128  # for saving the run, for starting engines, and for saying no
 # Plain integers: arithmetic on pyzmq's enums takes longer than sending a message.
 _NOW, _NOW_AND_MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
@@ -64,7 +63,7 @@ class Server:
         while self._gate in ready and self._gate.poll(0):
             self._check_client()
         receive = self._socket.recv
-        for _ in range(_BATCH if self._socket in ready else 0):
+        while self._socket in ready:
             try:
                 sender = receive(_NOW)
             except zmq.Again:

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-import mrip
 from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_options
 from mrip.cli.output import show
 
@@ -60,7 +59,9 @@ def engine(
 
 def status(run: _Run = None, key_file: _KeyFile = None, as_json: JsonFlag = False) -> None:
     """Show a live run's estimate so far, and its engines."""
-    show(mrip.status(run, key_file=key_file), as_json)
+    from mrip.api import live
+
+    show(live.status(run, key_file=key_file), as_json)
 
 
 def add(
@@ -69,10 +70,14 @@ def add(
     key_file: _KeyFile = None,
 ) -> None:
     """Have a live run start more engines."""
-    mrip.add(engines, run, key_file=key_file)  # type: ignore[arg-type]
+    from mrip.api import live
+
+    live.add(engines, run, key_file=key_file)
     print(f"The run is starting {engines} more.", file=sys.stderr)
 
 
 def stop(run: _Run = None, key_file: _KeyFile = None, as_json: JsonFlag = False) -> None:
     """End a live run with its estimate so far. It can be resumed."""
-    show(mrip.stop(run, key_file=key_file), as_json)
+    from mrip.api import live
+
+    show(live.stop(run, key_file=key_file), as_json)
