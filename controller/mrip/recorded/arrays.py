@@ -84,7 +84,7 @@ def _columns(data: Any, source: str) -> Columns:
 
 def _array(data: Any, source: str) -> NDArray[Any]:
     if isinstance(data, np.ma.MaskedArray):
-        return np.asarray(data.astype(float).filled(math.nan))
+        return np.where(np.ma.getmaskarray(data), math.nan, data.data)
     try:
         return np.asarray(list(data) if isinstance(data, Iterator) else data)
     except ValueError:

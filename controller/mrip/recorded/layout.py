@@ -64,6 +64,7 @@ def find_layout(lines: list[str], source: str, decimal: str | None) -> Layout:
     if start is None:
         raise UsageError(_no_numbers(records, source))
     notes = []
+    header: Record | None
     if _is_counting_header(records[start:]):
         notes.append(f"{source}: line {records[start][0]} was read as the columns' names.")
         header, titles, start = records[start], records[:start], start + 1

@@ -30,7 +30,7 @@ def forecast(rule: StoppingRule, pool: CyclePool | StreamPool) -> int | None:
         elif interval.obstacle:  # the interval is too narrow, by a factor that is not known
             growth = max(growth, 2.0, _FEWEST_OBSERVATIONS / interval.count)
         needed = max(needed, pool.cycles * growth)
-    step = 10 ** max(0, math.floor(math.log10(needed)) - 1)  # it is good to two digits at best
+    step: int = 10 ** max(0, math.floor(math.log10(needed)) - 1)  # it is good to two digits at best
     return math.ceil(round(needed, 6) / step) * step
 
 

@@ -45,4 +45,4 @@ def shorten_calls(resource: Any) -> None:
         schedule(event)
         return event  # type: ignore[no-any-return]
 
-    resource.request, resource.release = request, release
+    vars(resource).update(request=request, release=release)

@@ -15,7 +15,7 @@ class Place:
 
 
 class System:
-    def __init__(self, sim: object) -> None:
+    def __init__(self, sim: Any) -> None:
         self._sim = sim
         self._metrics: set[str] = set()
         self._targets: list[object] = []
@@ -25,7 +25,7 @@ class System:
     @staticmethod
     def of(environment: Any, sim: Any) -> "System":
         system: System = vars(environment).setdefault("_mrip_system", System(sim))
-        if system._sim is not sim:
+        if sim is not system._sim:
             raise UsageError(
                 "This environment was used by an earlier block. Create the environment and its "
                 "resources inside the model's function, so that each block starts afresh."
