@@ -20,11 +20,12 @@ class Batcher:
         self._sums = np.zeros((2, capacity))
         self._size = 1
         self._skip = skip
+        self._weighted = False
         self.seen = 0
         """Observations so far, the skipped ones included."""
 
     def add(self, y: NDArray[np.float64], alpha: NDArray[np.float64] | None = None) -> None:
-        """Append observations; without `alpha` each has α = 1."""
+        """Append observations; with `alpha` every time, or never: then each has α = 1."""
         held = self._held
         skipped = max(0, self._skip - self.seen)
         self.seen += len(y)
@@ -34,17 +35,21 @@ class Batcher:
         while held + count > self._size * self._sums.shape[1]:
             self._double()
         first, filled = divmod(held, self._size)
-        edges = np.arange(-filled, count + self._size, self._size)
-        edges[0], edges[-1] = 0, count
-        starts = edges[:-1]
-        sums = self._sums[:, first : first + len(starts)]
-        sums[0] += np.add.reduceat(y[skipped:], starts)
-        sums[1] += edges[1:] - starts if alpha is None else np.add.reduceat(alpha[skipped:], starts)
+        starts = np.arange(-filled, count, self._size)
+        starts[0] = 0
+        batches = slice(first, first + len(starts))
+        self._sums[0, batches] += np.add.reduceat(y[skipped:], starts)
+        if alpha is not None:
+            self._weighted = True
+            self._sums[1, batches] += np.add.reduceat(alpha[skipped:], starts)
 
     def batches(self, unfinished: tuple[float, float] | None = None) -> Batches:
         """`unfinished` is the (Y, α) since the last observation, such as a level's present run."""
         held = self._held
         sums = self._sums[:, : -(-held // self._size)]
+        if held and not self._weighted:
+            sums[1] = self._size
+            sums[1, -1] = (held - 1) % self._size + 1
         if unfinished and held:
             sums = sums.copy()
             sums[:, -1] += unfinished

@@ -117,7 +117,8 @@ class LongSimulation(Simulation):
         self._length = length
         for metric in self._metrics.values():
             metric.release(length)
-        self._count()
+        most = max((metric.batcher.seen for metric in self._metrics.values()), default=0)
+        self._make_room(length - most)
         return self._wanted > 0
 
     def _left(self) -> int:
@@ -153,7 +154,6 @@ class LongSimulation(Simulation):
         for name, chunk in samples.items():
             self._buffer(name, chunk.kind)
             self._offer(name, chunk)
-        self._count()
 
     def _flush(self) -> None:
         filled = [name for name, each in self._series.items() if len(each.values) >= self._chunk]
@@ -167,24 +167,24 @@ class LongSimulation(Simulation):
                 times = np.array(series.weights, np.float64) if series.kind == "rate" else None
                 chunk = series.drain()
                 self._offer(name, chunk if times is None else chunk._replace(weights=times))
-        self._count()
 
     def _offer(self, name: str, chunk: Samples) -> None:
         kind, values, weights, _ = chunk
-        if kind == "rate" and weights is None:
+        if kind == "rate" and weights is None and len(values):
             raise ModelMistake(
                 f"{name} is measured against time, but its records had no times",
                 "In a long run, record it as a ratio of the amount and the time since the last.",
             )
-        if name not in self._metrics:
-            self._metrics[name] = _Metric(self._new_batcher())
+        metric = self._metrics.get(name)
+        if metric is None:
+            metric = self._metrics[name] = _Metric(self._new_batcher())
         y = values * weights if kind == "level" and weights is not None else values
-        self._metrics[name].offer(y, weights, self._length)
+        metric.offer(y, weights, self._length)
+        self._make_room(min(self._wanted, self._length - metric.batcher.seen))
 
     def _is_full(self, name: str) -> bool:
         return name in self._metrics and self._metrics[name].batcher.seen >= self._length
 
-    def _count(self) -> None:
-        most = max((metric.batcher.seen for metric in self._metrics.values()), default=0)
-        self._wanted = self._length - most
+    def _make_room(self, wanted: int) -> None:
+        self._wanted = wanted
         self._chunk = 0 if self._over else min(CHUNK, max(1, self._wanted))

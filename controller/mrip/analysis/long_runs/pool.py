@@ -95,6 +95,9 @@ class StreamPool:
         found = self.steady_state(name)
         return {"observations": found.observations, "warm_up": found.warm_up}
 
+    def facts(self) -> dict[str, Any]:
+        return {"streams": self._streams}
+
     def hopeless(self) -> str | None:
         settings = self._settings
         if settings.cycles or self._observations < (settings.min_cycles or 0):

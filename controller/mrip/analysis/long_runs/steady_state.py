@@ -21,7 +21,7 @@ from mrip_protocol.stretch import Batches
 
 _WARM_UP_SHARES = (1 / 8, 1 / 4, 1 / 2)
 _WARM_UP_DEVIATIONS = 3.0
-_MOST_CORRELATION = 0.2
+_MOST_CORRELATION = 0.15
 # Each stream gives at least 15 short batches, or its correlation would hide between the streams.
 _STREAMS_PER_SET = 16
 _ROUNDING = 64 * float(np.finfo(float).eps)
@@ -76,7 +76,7 @@ def steady_state(
     differs from what was kept, a quarter is dropped, then a half. The test looks at dropped data
     only: cutting where the kept data look best removes a queue's long busy periods, and biases
     the mean low. The interval is in doubt until 240 short batches are nearly uncorrelated, which
-    makes the 40 long ones safely so (the idea of Law and Carson 1979).
+    makes the 48 long ones safely so (the idea of Law and Carson 1979).
     """
     sums = [stream.sums for stream in streams]
     for share in _WARM_UP_SHARES if find_warm_up else (0.0,):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 SHORT_BATCHES = 240
-LONG_BATCHES = 40
+LONG_BATCHES = 48
 
 # Heidelberger and Welch's constants for a straight line through 50 points.
 _POINTS = 50
@@ -38,7 +38,7 @@ def lag_one(residuals: Floats) -> float:
 
 
 def batch_means(residuals: Floats) -> Variance:
-    """k/(k − 1) · ΣZ² · (1 + 2ρ) over k = 40 long batches, on k − 1 degrees of freedom.
+    """k/(k − 1) · ΣZ² · (1 + 2ρ) over k = 48 long batches, on k − 1 degrees of freedom.
 
     ρ is the batches' lag-1 correlation, or 0 if that is negative. It restores the covariance of
     neighbours, which is nearly all that batches of a finite length leave out.
