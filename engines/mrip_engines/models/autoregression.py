@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mrip_engines.models import checks
-from mrip_engines.models.system import PIECE, System
+from mrip_engines.models.system import System, pieces_wanted
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Autoregression(System):
 
         deviation = self.start - self.mean
         while sim.running:
-            values = sim.rng.standard_normal(PIECE)
+            values = sim.rng.standard_normal(pieces_wanted(sim))
             deviation = accumulate(values, self.phi, deviation)
             sim.observe("value", values + self.mean)
 

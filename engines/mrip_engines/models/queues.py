@@ -9,7 +9,7 @@ import numpy as np
 from mrip_engines.models import checks
 from mrip_engines.models.distributions import Distribution, exponential, parse
 from mrip_engines.models.queue_theory import mean_wait
-from mrip_engines.models.system import PIECE, Floats, System, new_generator
+from mrip_engines.models.system import PIECE, Floats, System, new_generator, pieces_wanted
 from mrip_protocol.errors import RunError, UsageError
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Queue(System):
 
         generator, work = new_generator(sim), np.full(self.servers, self.initial_wait)
         while sim.running:
-            out = np.empty((4, PIECE))
+            out = np.empty((4, pieces_wanted(sim)))
             customers(generator, *self._tables, work, out)
             sim.observe("wait", out[2])
             sim.observe("time_in_system", out[2] + (self.service.mean if self.indirect else out[1]))

@@ -34,6 +34,11 @@ def _compiled_moments() -> Callable[[Floats, Floats], Moments]:
     return moments_of
 
 
+def pieces_wanted(sim: Simulation) -> int:
+    """How many observations a long run makes next: a few whole pieces, as the kernels need."""
+    return PIECE * min(4, 1 + sim.wanted // PIECE)
+
+
 class System:
     """A built-in model with its parameters set. It pickles, and reads no file."""
 
