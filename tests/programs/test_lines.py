@@ -1,11 +1,9 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from mrip_engines.programs.lines import MAX_LINE, LineParser, LineSplitter
 from mrip_protocol.errors import RunError
-
-quick = settings(derandomize=True, max_examples=100, deadline=None, database=None)
 
 
 @pytest.mark.parametrize(
@@ -66,14 +64,12 @@ def test_no_value_of_a_known_metric_is_dropped_in_silence(line):
         parser.parse(line)
 
 
-@quick
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_a_printed_number_keeps_its_bits(value):
     for text in (repr(value), value.hex(), f"{value:.17E}".replace("E", "D")):
         assert LineParser().parse(f"x {text}").arguments == ("x", value)
 
 
-@quick
 @given(st.lists(st.integers(0, 40)).map(sorted))
 def test_lines_do_not_depend_on_the_cuts(cuts):
     data = "\ufeffa 1\r\ngröße 2\rc 3\n\n".encode() + "größe 4".encode("latin-1")

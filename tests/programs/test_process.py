@@ -4,13 +4,13 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 
 from mrip_engines.programs.process import ProcessGroup
 from mrip_protocol.errors import RunError
+from support import is_alive, wait_for
 
 STUBBORN = ["sh", "-c", "trap '' TERM; sleep 200 & echo $$ $!; wait"]
 ENGINE = f"""
@@ -23,18 +23,8 @@ time.sleep(200)
 """
 
 
-def is_alive(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 def assert_all_end(pids):
-    deadline = time.monotonic() + 30
-    while any(map(is_alive, pids)) and time.monotonic() < deadline:
-        time.sleep(0.02)
-    assert pids and not list(filter(is_alive, pids))
+    wait_for(lambda: not any(map(is_alive, pids)), 30)
 
 
 def test_a_group_that_ignores_sigterm_is_ended_and_nothing_leaks():
@@ -55,9 +45,7 @@ def test_the_group_ends_when_its_engine_is_killed(with_children):
         try:
             assert engine.stdout.readline()
             family = psutil.Process(engine.pid)
-            deadline = time.monotonic() + 30
-            while len(family.children(recursive=True)) < 4 and time.monotonic() < deadline:
-                time.sleep(0.02)
+            wait_for(lambda: len(family.children(recursive=True)) >= 4)
             pids = [child.pid for child in family.children(recursive=True)]
             for child in family.children() if with_children else []:
                 os.kill(child.pid, signal.SIGKILL)

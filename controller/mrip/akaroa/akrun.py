@@ -28,7 +28,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
     no_args_is_help=True,
     context_settings={"allow_interspersed_args": False, "help_option_names": ["-h", "--help"]},
 )
-@run_options(only=("max_time", "repeatable", "backend", "address"))
+@run_options(only=("max_time", "first_block", "repeatable", "backend", "address"))
 def akrun(
     command: Annotated[list[str], typer.Argument(metavar="PROGRAM ARG...")],
     engines: Annotated[

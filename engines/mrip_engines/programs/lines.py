@@ -1,5 +1,6 @@
 """Reads the lines that a program prints (docs/reference/program-protocol.md)."""
 
+import codecs
 import math
 import re
 from typing import NamedTuple
@@ -51,6 +52,8 @@ def _decode(line: bytes) -> str:
     try:
         return line.decode().lstrip("\ufeff")
     except UnicodeDecodeError:
+        if line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise RunError("The program prints UTF-16. Make it print UTF-8.") from None
         return line.decode("latin-1")
 
 

@@ -158,7 +158,7 @@ def _why_it_cannot_start(program: str, error: OSError) -> str:
             "Check its #! line, and that the line has no Windows line end."
         )
     if error.errno == errno.ENOENT:
-        return f"{start}: it is not there. Every machine of the run needs it at the same path."
+        return f"{start}: it is not there. Install it on every machine of the run."
     if error.errno == errno.ENOEXEC:
         return (
             f"{start}: it is not a program for this machine. "

@@ -20,7 +20,6 @@ PIECE = 32768  # records; small enough to stay in the processor's cache
 _FIRST_PIECE = 64  # of a long run
 
 Positions = NDArray[np.intp]
-_REGENERATE = int(Kind.REGENERATE)  # NumPy would widen an array to compare it with an enum
 _NONE = np.zeros(0, np.intp)
 _CALLS: dict[int, samples.Kind] = {
     Kind.DECLARE: "observe",
@@ -91,12 +90,12 @@ class RecordFeed:
             # Pieces grow with the run, so that a slow program's results are never far behind.
             size = min(PIECE, max(_FIRST_PIECE, self.fed // 8))
             return size if whole >= size else 0
-        ended = int(np.count_nonzero(kinds >= _REGENERATE))
+        ended = int(np.count_nonzero(kinds >= Kind.REGENERATE))
         self._cycles += ended
         self._sim._headway += ended
         wanted = self._sim.wanted if self._in_cycle else 1
         if self._cycles >= wanted:
-            return int(np.flatnonzero(self._kinds[:whole] >= _REGENERATE)[wanted - 1]) + 1
+            return int(np.flatnonzero(self._kinds[:whole] >= Kind.REGENERATE)[wanted - 1]) + 1
         return PIECE if whole == PIECE else 0
 
     def _drop(self, size: int) -> None:
@@ -107,15 +106,15 @@ class RecordFeed:
 
     def _feed(self, size: int) -> None:
         records, kinds = self._records[:size], self._kinds[:size]
-        if kinds.min() < Kind.NAME or kinds.max() > Kind.REGENERATE_AT:
+        if (lowest := kinds.min()) < Kind.NAME or kinds.max() > Kind.REGENERATE_AT:
             raise malformed("a record is of an unknown kind, or a second HELLO")
-        if kinds.min() <= Kind.DECLARE:
+        if lowest <= Kind.DECLARE:
             self._names.add(records[kinds == Kind.NAME])
             for metric in records["metric"][kinds == Kind.DECLARE].tolist():
                 self._set_call(metric, Kind.DECLARE)
         if self._sim.long_run:
             self._call_for_timed(records, kinds)
-        ends = _NONE if self._sim.long_run else np.flatnonzero(kinds >= _REGENERATE)
+        ends = _NONE if self._sim.long_run else np.flatnonzero(kinds >= Kind.REGENERATE)
         timed_ends = ends[kinds[ends] == Kind.REGENERATE_AT]
         durations = self._durations(records["b"][timed_ends], len(ends))
         positions = dict(self._by_metric(records, kinds))
@@ -135,7 +134,7 @@ class RecordFeed:
 
     def _call_for_timed(self, records: Records, kinds: NDArray[np.uint32]) -> None:
         """A long run's levels and rates share a clock, so they go one by one. Strikes them out."""
-        timed = np.flatnonzero((kinds == int(Kind.LEVEL)) | (kinds == int(Kind.RATE)))
+        timed = np.flatnonzero((kinds == Kind.LEVEL) | (kinds == Kind.RATE))
         calls = {Kind.LEVEL: self._sim.level, Kind.RATE: self._sim.rate}
         for kind, metric, value, now in records[timed].tolist():
             calls[kind](self._names[metric], value, now)
@@ -144,16 +143,18 @@ class RecordFeed:
     def _by_metric(
         self, records: Records, kinds: NDArray[np.uint32]
     ) -> Iterator[tuple[int, Positions]]:
-        positions = np.flatnonzero((kinds >= int(Kind.OBSERVE)) & (kinds < _REGENERATE))
-        if not len(positions):
+        recorded = (kinds >= Kind.OBSERVE) & (kinds < Kind.REGENERATE)
+        if not len(positions := np.flatnonzero(recorded)):
+            return
+        first_kind = int(kinds[positions[0]])
+        if np.count_nonzero(kinds == first_kind) == len(positions) and not records["metric"].max():
+            self._set_call(0, first_kind)  # a single metric needs no sorting out
+            yield 0, positions
             return
         metrics = records["metric"][positions]
-        groups = [positions]
-        if (highest := metrics.max()) != metrics.min():
-            # NumPy sorts keys of up to 16 bits in linear time.
-            order = np.argsort(metrics.astype(np.min_scalar_type(highest)), kind="stable")
-            groups = np.split(positions[order], np.flatnonzero(np.diff(metrics[order])) + 1)
-        for group in groups:
+        # NumPy sorts keys of up to 16 bits in linear time.
+        order = np.argsort(metrics.astype(np.min_scalar_type(metrics.max())), kind="stable")
+        for group in np.split(positions[order], np.flatnonzero(np.diff(metrics[order])) + 1):
             metric, own_kinds = int(records["metric"][group[0]]), kinds[group]
             self._set_call(metric, int(own_kinds.min()))
             self._set_call(metric, int(own_kinds.max()))
@@ -176,7 +177,9 @@ class RecordFeed:
         if call == "ratio":
             weights = _all_finite(f"the alpha of {name}", records["b"][own])
         if call != "level":
-            return Samples(call, values, weights, own.searchsorted(ends))
+            alone = len(own) + len(ends) == len(records)
+            before = ends - np.arange(len(ends)) if alone else own.searchsorted(ends)
+            return Samples(call, values, weights, before)
         # A level is cut where a cycle ends, as though it had been set again to the same value.
         changes = np.sort(np.concatenate((own, timed_ends)), kind="stable")
         times = _all_finite(f"the time of {name}", records["b"][changes])

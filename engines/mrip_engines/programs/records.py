@@ -1,7 +1,5 @@
 """The binary records of the C client (docs/reference/program-protocol.md)."""
 
-import enum
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +11,9 @@ RECORD = np.dtype([("kind", "u4"), ("metric", "u4"), ("a", "f8"), ("b", "f8")])
 Records = NDArray[np.void]
 
 
-class Kind(enum.IntEnum):
+class Kind:
+    """Not an enum, for which NumPy would widen each array that it compares."""
+
     HELLO = 1
     NAME = 2
     DECLARE = 3

@@ -21,7 +21,7 @@ enum kind { HELLO = 1, NAME, DECLARE, OBSERVE, LEVEL, RATE, RATIO, REGENERATE, R
 
 enum {
     VERSION = 1,
-    CAPACITY = 4096,   /* records in the buffer */
+    CAPACITY = 8192,   /* records in the buffer */
     FAST_STRIDE = 64,  /* a fast program reads the clock once in so many calls */
     MAX_NAME = 200,
     MAX_METRICS = 4096,
