@@ -16,7 +16,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from mrip_engines import digest, models
-from mrip_engines.model import Model
+from mrip_engines.model import EXTERNAL, Model
 from mrip_engines.programs.program import Program
 from mrip_engines.sources import split_reference
 from mrip_engines.text import read_text
@@ -34,6 +34,8 @@ def params_fingerprint(model: Model) -> str:
 
 def model_parts(model: Model) -> dict[str, str]:
     """A hash of each thing that the model is made of, by a name that a message can show."""
+    if model.label == EXTERNAL:
+        return {"its name": digest.of_value(EXTERNAL)}
     if model.system:
         if model.label in models.NAMES:
             return {"its name": digest.of_value(model.label)}

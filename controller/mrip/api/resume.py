@@ -89,8 +89,11 @@ def _check_is_whole(record: Record, path: Path) -> None:
 
 def _placement(record: Record, options: dict[str, Any]) -> Placement:
     """As last time, as far as that can hold here: the run may have come from a cluster."""
-    if not options.keys() & {"backend", "address", "listen"}:
-        options["backend"] = record.backend
+    if not options.keys() & {"backend", "address"}:
+        has_no_socket = record.backend == "inline" and "listen" in options
+        options["backend"] = "local" if has_no_socket else record.backend
+    if record.engines == 0 and "listen" in options:
+        options.setdefault("engines", 0)
     if "address" not in options and 0 < (record.engines or 0) <= cpus_here():
         options.setdefault("engines", record.engines)
     return take_placement(options)
