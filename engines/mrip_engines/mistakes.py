@@ -13,6 +13,15 @@ from mrip_protocol.payloads import Failure
 
 _OWN_CODE = os.path.dirname(__file__) + os.sep
 _LIBRARIES = (_OWN_CODE, sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
+_OWN_STATE = (
+    "The model keeps state between calls, or has a generator of its own, such as one made at "
+    "module level; engines might then share random numbers. Build all state inside the function, "
+    "and draw from sim.rng or a generator seeded with sim.seed."
+)
+_OWN_SEED = (
+    "The program ignores its seed, or records something like its running time; copies seeded from "
+    "the clock may share random numbers. Seed it from MRIP_SEED, or from {seed} in its arguments."
+)
 
 
 class ModelMistake(Exception):
@@ -23,6 +32,13 @@ class ModelMistake(Exception):
 
     def __str__(self) -> str:
         return f"{self.args[0]}. {self.args[1]}".strip()
+
+
+def not_repeated(what: str, is_program: bool) -> RunError:
+    return RunError(
+        f"{what}. {_OWN_SEED if is_program else _OWN_STATE} If its randomness is its own and "
+        "never repeats, give --not-repeatable."
+    )
 
 
 def check_name(name: object) -> None:

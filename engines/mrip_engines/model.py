@@ -38,6 +38,10 @@ class Model:
     def first_block(self) -> int | None:
         return getattr(self.system or self.function, "first_block", None)
 
+    @property
+    def is_program(self) -> bool:
+        return hasattr(self.function, "command_line")
+
     def call(self, sim: Simulation) -> object:
         given = {name: sim if name == "sim" else getattr(sim, name) for name in self.filled_in}
         return self.function(**given, **({} if self.system else self.params))

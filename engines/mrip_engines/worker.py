@@ -15,6 +15,7 @@ from mrip_engines.generators import next_draws, numba_is_loaded, seed_generators
 from mrip_engines.long_runs.carrier import Carrier
 from mrip_engines.mistakes import ModelMistake, describe
 from mrip_engines.model import Model
+from mrip_engines.rank_tally import RankTally
 from mrip_engines.regeneration.pilot import Pilot, choose_point, needs_pilot
 from mrip_engines.regeneration.point import Point, Visited
 from mrip_engines.simulation import BlockOver, Simulation
@@ -29,15 +30,6 @@ from mrip_protocol.streams import PILOT_BLOCK, block_generator, block_seed
 
 _EARLY_BLOCKS = 64
 _ALWAYS_REPEATED = (0, 63, 1023)
-_OWN_STATE = (
-    "The model keeps state between calls, or has a generator of its own, such as one made at "
-    "module level; engines might then share random numbers. Build all state inside the function, "
-    "and draw from sim.rng or a generator seeded with sim.seed."
-)
-_OWN_SEED = (
-    "The program ignores its seed, or records something like its running time; copies seeded from "
-    "the clock may share random numbers. Seed it from MRIP_SEED, or from {seed} in its arguments."
-)
 _PREPARING = ("importlib._bootstrap", os.path.join("numba", "core"))
 
 
@@ -84,7 +76,7 @@ class Worker:
             block = self._call(model, job, index, opening_size)
         if job.repeatable and _due_for_repeat(block):
             again = self._call(model, job, index, opening_size)
-            _check_same(block, again, is_program=hasattr(model.function, "command_line"))
+            _check_same(block, again, model.is_program)
         return block
 
     def close(self) -> None:
@@ -124,7 +116,8 @@ class Worker:
         started = time.perf_counter()
         time_limit = job.cut[1] if job.cut and job.cut[0] == index else None
         moments_of = model.system.moments_of if model.system else Moments.of_cycles
-        tally = Tally(opening_size, time_limit, moments_of)
+        rank_tallies = [RankTally(quantile, index) for quantile in job.quantiles]
+        tally = Tally(opening_size, time_limit, moments_of, rank_tallies)
         point = self._points.get((job.number, job.seed))
         sim, returned = self._enter(model, job, index, tally, point)
         if sim._reports_state and point is None:
@@ -184,7 +177,7 @@ class Worker:
 
 def _seed_evidence(model: Model, opening: tuple[float, ...]) -> tuple[float, ...]:
     """Numbers that two replications share only if the model fixes its seed."""
-    if not hasattr(model.function, "command_line"):
+    if not model.is_program:
         return next_draws()
     # A program's generator is out of sight, and %g or %f leaves too few digits to look continuous.
     return tuple(x for x in opening if x % 1 and abs(x - float(f"{x:.4g}")) > 1e-12 * abs(x))
@@ -202,11 +195,8 @@ def _check_same(block: Block, again: Block, is_program: bool) -> None:
     assert isinstance(one, Cycles) and isinstance(other, Cycles)
     names = {**one.metrics, **other.metrics}
     if differing := [name for name in names if one.metrics.get(name) != other.metrics.get(name)]:
-        raise RunError(
-            f"Block {block.index} was run twice from the same seed and gave other values of "
-            f"{differing[0]}. {_OWN_SEED if is_program else _OWN_STATE} If its randomness is its "
-            "own and never repeats, give --not-repeatable."
-        )
+        what = f"Block {block.index} was run twice from the same seed and gave other values of"
+        raise not_repeated(f"{what} {differing[0]}", is_program)
 
 
 def _state(

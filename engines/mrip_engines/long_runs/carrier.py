@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 
 from mrip_engines.generators import numba_is_loaded
 from mrip_engines.long_runs.stream import Stream
+from mrip_engines.mistakes import not_repeated
 from mrip_engines.model import Model
 from mrip_engines.simulation import Simulation
 from mrip_protocol.errors import RunError
@@ -77,13 +78,8 @@ class Carrier:
                 "model keeps its state in global variables or class attributes, which the streams "
                 "would share. Build all state inside the function, or give --streams 1."
             )
-        raise RunError(
-            "Stream 0 was begun twice from the same seed and gave other values. The model keeps "
-            "state between calls, or has a generator of its own, such as one made at module level; "
-            "engines might then share random numbers. Build all state inside the function, and "
-            "draw from sim.rng or a generator seeded with sim.seed. If its randomness is its own "
-            "and never repeats, give --not-repeatable."
-        )
+        what = "Stream 0 was begun twice from the same seed and gave other values"
+        raise not_repeated(what, self._model.is_program)
 
     def _opening(self, *, interrupted: bool) -> Stretch:
         half = max(1, min(self._plan.first, self._plan.length(0)) // 2)
