@@ -23,8 +23,9 @@ setup_commands:
 
 head_start_ray_commands:
   - ray stop
+  # In Ray 2.61 the newer autoscaler loses sight of such a head, and failed to start a worker.
   - >-
-    ray start --head --port=6379 --disable-usage-stats
+    RAY_enable_autoscaler_v2=0 ray start --head --port=6379 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ray stop

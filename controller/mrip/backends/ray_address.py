@@ -2,7 +2,6 @@
 
 import os
 import socket
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from mrip_protocol.errors import RunError, UsageError
@@ -84,7 +83,7 @@ def _launched_here() -> str | None:
     `ray submit` sets nothing in a script's environment, but that head's autoscaler reads a file
     in the user's home directory.
     """
-    config = Path.home() / "ray_bootstrap_config.yaml"
+    config = os.path.expanduser("~/ray_bootstrap_config.yaml")
     if not os.path.exists(config):
         return None
     import ray  # noqa: F401  # it brings psutil along
@@ -95,8 +94,7 @@ def _launched_here() -> str | None:
     for process in psutil.process_iter(["cmdline", "uids"]):
         words, uids = process.info["cmdline"] or [], process.info["uids"]
         flags = dict(word.split("=", 1) for word in words if "=" in word)
-        named = flags.get("--autoscaling-config")
-        if named and uids and uids.real == os.getuid() and Path(named).expanduser() == config:
-            if address := flags.get("--gcs-address"):
-                return str(address)
+        named, address = flags.get("--autoscaling-config", ""), flags.get("--gcs-address")
+        if address and uids and uids.real == os.getuid() and os.path.expanduser(named) == config:
+            return str(address)
     return None

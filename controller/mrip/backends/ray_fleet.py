@@ -16,7 +16,9 @@ from mrip_protocol.limits import MAX_ENGINES
 
 _MOST_WAITING = 500
 _SURVEY_SECONDS = 1.0
-_BUSY_SECONDS = 5.0
+_BUSY_SECONDS = 3.0
+_SLOW_START_SECONDS = 30.0
+_EAGER_SECONDS = 5.0
 _UNREACHED_SECONDS = 30.0
 
 
@@ -36,13 +38,14 @@ def on_node(node: str) -> Any:
     return NodeAffinitySchedulingStrategy(node, soft=False)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Engine:
     actor: Any
     call: Any  # `arrive`, and then `serve`
     arrival: Arrival | None = None
     address: str = ""
     unseen_since: float = math.inf
+    borrows: bool = False
 
 
 class Actors:
@@ -63,7 +66,8 @@ class Actors:
         self._cpus: dict[str, int] = {}
         self._began_at = time.monotonic()
         self._surveyed_at = -math.inf
-        self._full_since = math.inf
+        self._patience = _SLOW_START_SECONDS
+        self._crowded_at = math.inf
         self._versions: dict[str, str] = {}
         self._other_versions: str | None = None
 
@@ -92,7 +96,7 @@ class Actors:
             self._start(self._terms.options)
 
     def are_starting(self) -> bool:
-        return bool(self._waiting()) and time.monotonic() - self._began_at < _BUSY_SECONDS
+        return bool(self._waiting()) and time.monotonic() - self._began_at < _EAGER_SECONDS
 
     def connected(self, names: Iterable[str]) -> None:
         seen = set(names)
@@ -108,7 +112,7 @@ class Actors:
                 f"Engines asked for: {self.wanted}. CPUs in the cluster: {cpus}. {going}, and "
                 "takes up nodes that join or that an autoscaler adds."
             )
-        if now - self._full_since >= _BUSY_SECONDS:
+        if now >= self._crowded_at:
             working = len(self._engines) - len(self._waiting())
             told["cluster-busy"] = (
                 f"Other work holds some of the cluster's CPUs. The run goes on with {working or 1} "
@@ -152,24 +156,26 @@ class Actors:
             share = min(max(1, cpus), MAX_ENGINES)
             self.wanted += share - self._one_per_cpu
             self._one_per_cpu = share
+        if self._reserves_cpus():
+            self._look_for_other_work(now, min(self.wanted, cpus))
+
+    def _look_for_other_work(self, now: float, due: int) -> None:
+        """Engines that wait while no CPU is free are either kept out or just slow to start."""
         waiting = self._waiting()
         working = len(self._engines) - len(waiting)
-        short = self._reserves_cpus() and waiting and working < min(self.wanted, cpus)
-        if not short or self._ray.available_resources().get("CPU", 0) >= 1 or self._placed(waiting):
-            self._full_since = math.inf
+        free = self._ray.available_resources().get("CPU", 0) if working < due else math.inf
+        if not self._engines and free < due:
+            self._patience = _BUSY_SECONDS  # none of those CPUs can be this run's
+        if not waiting or free >= 1:
+            self._crowded_at = math.inf
             return
-        self._full_since = min(self._full_since, now)
-        if not working and now - self._full_since >= _BUSY_SECONDS:
+        self._crowded_at = min(self._crowded_at, now + self._patience)
+        if now >= self._crowded_at and not working and not any(e.borrows for e in waiting):
             # One engine shares a CPU, so that a short run does not queue behind one of hours.
             self._dismiss(waiting[-1])
             largest = on_node(max(self._cpus, key=self._cpus.__getitem__))
             self._start(self._terms.options | {"num_cpus": 0, "scheduling_strategy": largest})
-            self._engines.insert(0, self._engines.pop())
-
-    def _placed(self, waiting: list[_Engine]) -> bool:
-        """Whether the first in line has its CPU, and is only slow to start."""
-        record = self._ray._private.state.actors(waiting[0].actor._actor_id.hex())
-        return bool(record and record["Address"]["NodeID"].strip("f"))
+            self._engines[-1].borrows = True
 
     def _start(self, options: dict[str, Any]) -> None:
         actor = self._class.options(**options).remote(self._terms.environment)
@@ -188,7 +194,7 @@ class Actors:
                 )
 
     def _dismiss(self, engine: _Engine) -> None:
-        self._engines = [other for other in self._engines if other is not engine]
+        self._engines.remove(engine)
         self._ray.kill(engine.actor)
 
     def _answered(self, engines: list[_Engine], seconds: float) -> list[_Engine]:
