@@ -129,4 +129,5 @@ def _instance(name: str, table: Table, metric: str, all_metrics: bool) -> System
     only = None if checks.flag("all_metrics", all_metrics) else metric
     system = NetworkSystem(name, *read_table(table), only)
     system.waits_for = (metric,)
+    system.first_block = 32  # some of the systems need only a few hundred cycles
     return system

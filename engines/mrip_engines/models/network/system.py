@@ -23,10 +23,10 @@ _MOST_PLACES = 2**26  # for waiting customers, in 256 MB
 
 
 class NetworkSystem(System):
-    first_block = 32
-
     def __init__(self, name: str, network: Network, state: State, only: str | None = None) -> None:
         self.name, self.network, self.state = name, network, state
+        # The more stations and customers, the longer a cycle, and the fewer make a block.
+        self.first_block = max(16, min(256, 1024 // (len(state) + sum(map(len, state)))))
         self.ratios = {k: ratio for k, ratio in ratios(network).items() if only in (None, k)}
         self.metrics = tuple(self.ratios)
         # Not the rest, since a station that is never idle would hold the run up for ever.
