@@ -8,7 +8,7 @@ import pytest
 
 from mrip.akaroa.prefix import make_prefix
 from mrip_protocol.errors import UsageError
-from support import EXAMPLES, cli, is_alive, wait_for
+from support import EXAMPLES, cli, cli_json, is_alive, wait_for
 
 MAKEFILE = """\
 queue: akaroa_queue.cc
@@ -66,11 +66,13 @@ def test_plain_c_that_never_asks_and_prints_its_own_output(build):
 
 def test_the_run_waits_for_a_rare_parameter_under_sanitizers(build):
     program = build("four_parameters.cc", "-lakaroa", sanitized=True)
-    report = rows(akrun("-n", 2, "-r", 1, "-a", 0.1, program))
+    report = rows(akrun("-n", 2, "-r", 1, "-a", 0.1, "--out", "saved", program))
     assert [row[0] for row in report] == [1, 2, 3, 4]
     for row, truth in zip(report, (3.5, 9, 3, 0.5), strict=True):
         assert_meets(row, truth, relative=0.1 / row[1])
     assert report[3][4] < report[0][4] / 1000
+    resumed = cli_json("resume", "saved", "--backend", "inline")
+    assert resumed["metrics"]["param4"]["estimate"] == pytest.approx(report[3][1], rel=1e-9)
 
 
 def test_a_program_that_asks_gets_to_finish(build):

@@ -42,6 +42,7 @@ def akrun(
     debug: Annotated[bool, typer.Option("-d", help="Show progress and engines' output.")] = False,
     show_state: Annotated[bool, typer.Option("-s", help="Print the final random state.")] = False,
     state: Annotated[str | None, _option("-r", "STATE", "Start from this random state.")] = None,
+    out: Annotated[str | None, _option("--out", "DIR", "Save the run, for mrip status.")] = None,
     **options: Any,
 ) -> None:
     """Run an Akaroa2 program on N engines until every parameter is as precise as asked."""
@@ -73,6 +74,7 @@ def akrun(
             streams=engines,
             seed=seed,
             progress=debug,
+            out=out,
             **_targets(settings),
             **given,
         )
