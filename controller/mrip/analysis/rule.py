@@ -33,7 +33,8 @@ class StoppingRule:
         if self._names_seen != len(self._pool.names):
             settings = self._settings
             listed = settings.metrics or self._pool.names
-            named = dict.fromkeys((*listed, *settings.precision, *settings.abs_precision))
+            quantiles = (quantile.name for quantile in settings.quantile)
+            named = dict.fromkeys((*listed, *quantiles, *settings.precision, *settings.abs_precision))
             self._waited = tuple(name for name in named if name != EVERY_METRIC)
             self._names_seen = len(self._pool.names)
         return self._waited
@@ -53,6 +54,8 @@ class StoppingRule:
         """The half-width over the widest that would pass: at most 1 when it is narrow enough."""
         if interval.half_width is None or interval.estimate is None:
             return math.inf
+        if interval.half_width == 0:  # a quantile at an atom
+            return 0.0
         relative, absolute = self._settings.targets(name)
         if relative and self._settings.rule == "chow-robbins":
             relative -= 0.5 / interval.count  # Lavenberg and Sauer's N″ adds 1/n to the whole width
@@ -98,10 +101,13 @@ class StoppingRule:
             return fixed
         if settings.sim_time:
             return pool.cycles * settings.sim_time / pool.sim_time if pool.sim_time else None
+        needed = min(self._cycles_for_targets(), settings.max_cycles or math.inf)
+        return needed if math.isfinite(needed) else None
+
+    def _cycles_for_targets(self) -> float:
         gaps = [self.shortfall(name, self.interval(name)) for name in self.waited_for]
         worst = max(gaps, default=math.inf)
-        needed = min(pool.cycles * max(1.0, worst * worst), settings.max_cycles or math.inf)
-        return needed if math.isfinite(needed) else None
+        return self._pool.cycles * max(1.0, worst * worst)
 
     def metrics(self) -> dict[str, Metric]:
         waited = set(self.waited_for)
@@ -117,7 +123,7 @@ class StoppingRule:
             low=low,
             high=high,
             half_width=half_width,
-            relative_half_width=half_width / abs(estimate) if half_width and estimate else None,
+            relative_half_width=half_width / abs(estimate) if estimate and half_width is not None else None,
             converged=self.passes(name, interval),
             waited_for=waited_for,
             precision=relative,
@@ -132,8 +138,9 @@ class StoppingRule:
         if self.state.planned_cycles is None:
             if any(self.interval(name).obstacle for name in self.waited_for):
                 return False
-            needed = self.cycles_needed()
-            self.state.planned_cycles = None if needed is None else math.ceil(needed)
+            needed = self._cycles_for_targets()  # whatever the budget, which a resume may lift
+            if math.isfinite(needed):
+                self.state.planned_cycles = min(math.ceil(needed), 10**18)
         return self._pool.cycles >= (self.state.planned_cycles or math.inf)
 
     def _waits_in_vain(self) -> bool:

@@ -1,11 +1,13 @@
 """A result as plain text: a short table, and why the run stopped."""
 
+import shlex
 from collections.abc import Sequence
 
 from mrip.reports import figures
 from mrip.reports.figures import MISSING, counted, to_half_width
 from mrip.result import Metric, Result, unit_of
 
+RESUMABLE = ("interrupted", "stopped", "max-time", "max-cycles")
 _STOP_REASONS = {
     None: "Still running",
     "precision": "Reached the target",
@@ -81,6 +83,8 @@ def ending(result: Result) -> list[str]:
     lines.append(f"Seed {result.seed}{'' if result.repeatable else ' (not repeatable)'}.")
     if result.directory:
         lines[-1] += f" Saved in {result.directory}"
+        if result.stop_reason in RESUMABLE:
+            lines.append(f"To go on: mrip resume {shlex.quote(result.directory)}")
     return lines
 
 
