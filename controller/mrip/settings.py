@@ -1,7 +1,7 @@
 """What a run is to estimate and when it is to stop: the options that can change its answer."""
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -12,6 +12,7 @@ from mrip.values import EVERY_METRIC, flag
 from mrip_engines.sources import suggest
 from mrip_protocol.errors import UsageError
 from mrip_protocol.messages import Job, Method
+from mrip_protocol.ranks import MOST_QUANTILES, Quantile
 from mrip_protocol.regeneration import Regeneration, Trap
 from mrip_protocol.schedule import DEFAULT_FIRST_BLOCK, Schedule
 from mrip_protocol.stretch import DEFAULT_FIRST_STRETCH, DEFAULT_STREAMS, MOST_STREAMS, Streams
@@ -48,6 +49,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     regenerate_at: Any = None
     within: float | None = None
     trap: Trap | None = None
+    quantile: tuple[Quantile, ...] = ()
 
     def targets(self, metric: str) -> tuple[float | None, float | None]:
         """A metric's relative and absolute targets. With neither, it gets the default."""
@@ -73,6 +75,7 @@ class Settings(Struct, frozen=True, kw_only=True):
             self.repeatable,
             streams=streams,
             regeneration=None if asked == Regeneration() else asked,
+            quantiles=self.quantile,
         )
 
 
@@ -89,6 +92,30 @@ def _switch(option: str, value: Any) -> bool:
     if value not in (True, False):
         raise UsageError(f"{option} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def _quantiles(option: str, value: Any) -> tuple[Quantile, ...]:
+    """METRIC=P[,P...], a list of those, or a dict of probabilities or lists of them."""
+    pairs: list[Any] = list(value.items()) if isinstance(value, Mapping) else []
+    for entry in () if isinstance(value, Mapping) else _listed(value):
+        if isinstance(entry, Quantile):
+            entry = f"{entry.metric}={entry.probability!r}"
+        metric, _, listed = str(entry).rpartition("=")
+        if not metric.strip():
+            raise UsageError(f"{flag(option)} takes METRIC=P, such as wait=0.99; not {entry}.")
+        pairs.append((metric.strip(), listed.split(",")))
+    found = dict.fromkeys(
+        Quantile(str(metric), values.share(option, each))
+        for metric, listed in pairs
+        for each in _listed(listed)
+    )
+    if len(found) > MOST_QUANTILES:
+        raise UsageError(f"A run takes at most {MOST_QUANTILES} quantiles. Ask for fewer.")
+    return tuple(found)
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _state(option: str, value: Any) -> Any:
@@ -120,6 +147,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "check_every": partial(values.whole, most=10**9),
     "first_block": partial(values.whole, most=10**9),
     "repeatable": _switch,
+    "quantile": _quantiles,
     "regenerate_at": _state,
     "within": values.positive,
     "trap": partial(values.choice, choices=get_args(Trap)),

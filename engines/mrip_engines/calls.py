@@ -67,4 +67,6 @@ def _read_replication(sim: Simulation, returned: object) -> Cycles:
     if both := recorded.keys() & results.metrics.keys():
         raise ModelMistake(f"{min(both)} was both recorded and returned", "Do one or the other.")
     metrics = recorded | results.metrics
-    return replace(results, metrics=metrics, timed=payload.timed, clock=payload.clock)
+    return replace(
+        results, metrics=metrics, timed=payload.timed, clock=payload.clock, ranks=payload.ranks
+    )

@@ -148,7 +148,7 @@ class Simulation:
         """Record whole cycles: for each metric, arrays `(y, alpha)` with an entry for each cycle.
 
         `durations`, the cycles' lengths in simulated time, matters only to rules that count time.
-        Cycles beyond `wanted` are dropped.
+        Cycles beyond `wanted` are dropped. For a quantile, give `(y, counts, observations)`.
         """
         self._expect_cycles("cycles")
         if self._in_cycle:
@@ -160,7 +160,7 @@ class Simulation:
             self._buffer(name, "cycles")
             arrays[name] = _cycle_arrays(name, pair)
         lengths = None if durations is None else _floats("the cycles' lengths", durations)
-        sizes = {len(array) for pair in arrays.values() for array in pair}
+        sizes = {len(array) for pair in arrays.values() for array in pair[:2]}
         if not sizes or len(sizes if lengths is None else sizes | {len(lengths)}) > 1:
             raise ModelMistake(
                 "sim.cycles got no metric, or arrays of different lengths,",
@@ -313,11 +313,12 @@ def _floats(name: str, values: Any) -> Floats:
     raise ModelMistake(f"{name} was not a flat array of numbers", "Record numbers only.")
 
 
-def _cycle_arrays(name: str, pair: Any) -> tuple[Floats, Floats]:
+def _cycle_arrays(name: str, pair: Any) -> tuple[Floats, ...]:
     sequence = isinstance(pair, tuple | list) or getattr(pair, "ndim", 0) == 2
     if not (sequence and len(pair) in (2, 3)):
         raise ModelMistake(
             f"sim.cycles got no pair for {name}",
             f"Write sim.cycles({name}=(y, alpha)), with each cycle's sum and its count or length.",
         )
-    return _floats(name, pair[0]), _floats(f"the alpha of {name}", pair[1])
+    labels = (name, f"the alpha of {name}", f"the observations of {name}")
+    return tuple(map(_floats, labels, pair))

@@ -1,11 +1,12 @@
 """Reduces what a model records in one block to the moments of its cycles."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mrip_engines.mistakes import ModelMistake
+from mrip_engines.rank_tally import RankTally
 from mrip_engines.samples import Samples
 from mrip_protocol.moments import Floats, Moments
 from mrip_protocol.payloads import Cycles
@@ -22,7 +23,9 @@ class Tally:
         opening_size: int = 0,
         time_limit: float | None = None,
         moments_of: Callable[[Floats, Floats], Moments] = Moments.of_cycles,
+        rank_tallies: Sequence[RankTally] = (),
     ) -> None:
+        self.rank_tallies = rank_tallies
         self.count = 0
         self.opening: list[float] = []
         self.out_of_time = False
@@ -40,6 +43,7 @@ class Tally:
     ) -> None:
         """Take a stretch of records in which `closed` cycles ended, with their lengths if known."""
         cycles: dict[str, tuple[Floats, Floats]] = {}
+        timed_before, clock_before = set(self._timed), self._clock or Moments()
         silent = [name for name in (*self._open_cycle, *self._timed) if name not in samples]
         nothing = _NO_SAMPLES._replace(ends=np.zeros(closed, dtype=np.intp))
         for name, stretch in {**dict.fromkeys(silent, nothing), **samples}.items():
@@ -55,19 +59,37 @@ class Tally:
                     )
                 alpha = durations
             cycles[name] = (y, alpha)
-        kept = self.add_cycles(cycles, closed, durations)
+        kept = self._add_sums(cycles, closed, durations)
+        for ranker in self.rank_tallies:
+            name = ranker.quantile.metric
+            stretch = samples.get(name, nothing)
+            ranker.add_samples(stretch, kept)
+            if name in self._timed and name not in timed_before:  # it was 0 until now
+                ranker.add_zeros(clock_before)
+                if durations is not None:
+                    unset = durations[:kept][stretch.ends[:kept] == 0]
+                    ranker.add_zeros(Moments.of_cycles(0 * unset, unset))
         if kept and durations is not None:
             clock = Moments.of_cycles(np.zeros(kept), durations[:kept])
             self._clock = self._clock.merged(clock) if self._clock else clock
 
     def add_cycles(
-        self, cycles: Mapping[str, tuple[Floats, Floats]], count: int, durations: Floats | None
+        self, cycles: Mapping[str, tuple[Floats, ...]], count: int, durations: Floats | None
+    ) -> None:
+        """Take the first `count` of these whole cycles: (y, alpha), and perhaps observations."""
+        kept = self._add_sums(cycles, count, durations)
+        for ranker in self.rank_tallies:
+            if arrays := cycles.get(ranker.quantile.metric):
+                ranker.add_cycles(arrays[1][:kept], arrays[2] if len(arrays) > 2 else None)
+
+    def _add_sums(
+        self, cycles: Mapping[str, tuple[Floats, ...]], count: int, durations: Floats | None
     ) -> int:
-        """Take the first `count` of these whole cycles. Returns how many were kept."""
+        """Returns how many cycles were kept."""
         count = self._within_time(count, durations)
         if count == 0:
             return 0
-        for name, (y, alpha) in cycles.items():
+        for name, (y, alpha, *_) in cycles.items():
             moments = self._moments_of(y[:count], alpha[:count])
             if name in self._metrics:
                 moments = self._metrics[name].merged(moments)
@@ -75,7 +97,7 @@ class Tally:
                 raise _not_finite(name, y[:count], alpha[:count])
             self._metrics[name] = moments
         if (room := min(count, self._opening_size - len(self.opening))) > 0:
-            signs = (y[:room] + 1024.0 * alpha[:room] for y, alpha in cycles.values())
+            signs = (y[:room] + 1024.0 * alpha[:room] for y, alpha, *_ in cycles.values())
             self.opening += sum(signs, np.zeros(room)).tolist()
         self.count += count
         return count
@@ -87,6 +109,9 @@ class Tally:
             sim_time=self._sim_time,
             timed=tuple(self._timed),
             clock=self._clock,
+            ranks={
+                each.quantile.name: ranks for each in self.rank_tallies if (ranks := each.ranks())
+            },
         )
 
     def _close_cycles(self, name: str, stretch: Samples) -> tuple[Floats, Floats]:

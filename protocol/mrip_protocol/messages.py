@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from mrip_protocol.limits import Count, Finite, Name, NonNegative, Text
 from mrip_protocol.payloads import Payload
+from mrip_protocol.ranks import Quantile
 from mrip_protocol.regeneration import Regeneration
 from mrip_protocol.schedule import Schedule
 from mrip_protocol.stretch import Streams
@@ -29,6 +30,7 @@ class Job(Struct, frozen=True, omit_defaults=True):
     cut: tuple[Count, NonNegative] | None = None
     streams: Streams | None = None  # a long run has these in place of the schedule
     regeneration: Regeneration | None = None  # for a model that reports its state
+    quantiles: tuple[Quantile, ...] = ()
 
 
 class Block(Struct, frozen=True, omit_defaults=True):

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from mrip_protocol.limits import MAX_METRICS, Count, Name, Names, NonNegative, Text
 from mrip_protocol.moments import Moments
+from mrip_protocol.ranks import MOST_QUANTILES, Ranks
 from mrip_protocol.stretch import Stretch
 
 
@@ -26,6 +27,7 @@ class Cycles(Struct, tag="cycles", frozen=True, omit_defaults=True):
     # For a model that reports its state: where the cycles began, and whether only near there.
     regeneration: Text | None = None
     approximate: bool = False
+    ranks: Annotated[dict[Text, Ranks], Meta(max_length=MOST_QUANTILES)] = {}  # by quantile's name
 
 
 class Failure(Struct, tag="failure", frozen=True, omit_defaults=True):
@@ -36,3 +38,12 @@ class Failure(Struct, tag="failure", frozen=True, omit_defaults=True):
 
 
 Payload = Cycles | Stretch | Failure
+
+
+def weight_of(payload: Payload) -> int:
+    """A payload's size, roughly, in units of one metric's moments."""
+    if isinstance(payload, Cycles):
+        return (
+            len(payload.metrics) + sum(len(each.packed) for each in payload.ranks.values()) // 200
+        )
+    return len(payload.metrics) + 1000 * len(payload.ranks) if isinstance(payload, Stretch) else 0

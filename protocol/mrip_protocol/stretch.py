@@ -12,7 +12,8 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mrip_protocol.limits import MAX_METRICS, MAX_SUM, Count, Name
+from mrip_protocol.limits import MAX_METRICS, MAX_SUM, Count, Name, Text
+from mrip_protocol.ranks import MOST_QUANTILES, StreamRanks
 
 DEFAULT_STREAMS = 8
 DEFAULT_FIRST_STRETCH = 512
@@ -56,10 +57,11 @@ class Batches(msgspec.Struct, frozen=True, array_like=True):
         return np.frombuffer(self.packed, "<f8").reshape(2, -1)
 
 
-class Stretch(msgspec.Struct, frozen=True, tag="stretch"):
+class Stretch(msgspec.Struct, frozen=True, tag="stretch", omit_defaults=True):
     """What one stream has recorded up to the end of a block."""
 
     metrics: Annotated[dict[Name, Batches], msgspec.Meta(max_length=MAX_METRICS)]
+    ranks: Annotated[dict[Text, StreamRanks], msgspec.Meta(max_length=MOST_QUANTILES)] = {}
 
     @property
     def length(self) -> int:

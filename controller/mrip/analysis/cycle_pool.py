@@ -8,12 +8,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from mrip.analysis.interval import TOO_FEW, Interval, clear_correlation, ratio_interval
+from mrip.analysis.quantile import cycles_quantile
 from mrip.settings import Settings
 from mrip_protocol.errors import RunError
 from mrip_protocol.limits import MAX_METRICS
 from mrip_protocol.messages import Job, Method
 from mrip_protocol.moments import Moments
 from mrip_protocol.payloads import Cycles, Payload
+from mrip_protocol.ranks import Quantile, Ranks, detail_for
 
 MIN_CYCLES = 200
 MIN_REPLICATIONS = 30
@@ -32,6 +34,7 @@ class PooledCycles(Struct, tag="cycles"):
     left_out: dict[str, int] = {}  # the first block in which each was not a number
     regeneration: str | None = None
     approximate: bool = False
+    ranks: dict[str, Ranks] = {}
 
 
 class CyclePool:
@@ -40,6 +43,7 @@ class CyclePool:
         self._pooled = _copied(state or PooledCycles())
         self._guarded = settings.rule == "guarded"
         self._fieller = settings.interval == "fieller"
+        self._quantiles = {quantile.name: quantile for quantile in settings.quantile}
 
     @property
     def cycles(self) -> int:
@@ -57,7 +61,8 @@ class CyclePool:
 
     @property
     def names(self) -> Collection[str]:
-        return self._pooled.metrics
+        pooled = self._pooled
+        return [*pooled.metrics, *pooled.ranks] if pooled.ranks else pooled.metrics
 
     @property
     def min_cycles(self) -> int:
@@ -79,6 +84,8 @@ class CyclePool:
         cut = job.cut is not None and job.cut[0] == block
         if payload.count > size or (payload.count < size and not cut):
             return False
+        if not all(ranks.is_possible() for ranks in payload.ranks.values()):
+            return False
         every = (*payload.metrics.values(), payload.clock or _NOTHING)
         return all(name in payload.metrics for name in payload.timed) and all(
             max(each.count, each.pairs) <= payload.count and each.is_possible() for each in every
@@ -98,6 +105,9 @@ class CyclePool:
         for name, moments in merged.items():
             if not moments.is_finite():
                 raise RunError(f"{name} grew too large in block {block}. Use larger units.")
+        for name, quantile in self._quantiles.items():
+            if ranks := self._with_ranks(quantile, payload, detail_for(block)):
+                pooled.ranks[name] = ranks
         pooled.timed += [name for name in payload.timed if name not in pooled.metrics]
         pooled.metrics |= merged
         if payload.clock:
@@ -114,9 +124,13 @@ class CyclePool:
         pooled.approximate |= payload.approximate
 
     def interval(self, name: str, confidence: float) -> Interval:
-        interval = ratio_interval(
-            self.moments(name), confidence, guarded=self._guarded, fieller=self._fieller
-        )
+        if quantile := self._quantiles.get(name):
+            ranks, count = self._pooled.ranks.get(name), self.moments(quantile.metric).count
+            interval = cycles_quantile(quantile, ranks, count, confidence, guarded=self._guarded)
+        else:
+            interval = ratio_interval(
+                self.moments(name), confidence, guarded=self._guarded, fieller=self._fieller
+            )
         if interval.obstacle is None and interval.count < self.min_cycles:
             return interval._replace(obstacle=TOO_FEW)
         return interval
@@ -153,6 +167,18 @@ class CyclePool:
     def state(self) -> PooledCycles:
         return _copied(self._pooled)
 
+    def _with_ranks(self, quantile: Quantile, payload: Cycles, detail: int) -> Ranks | None:
+        pooled, metric, tail = self._pooled, quantile.metric, quantile.tail
+        before, new = pooled.ranks.get(quantile.name), payload.ranks.get(quantile.name)
+        if new is None and payload.replication and metric in payload.metrics:
+            if (value := payload.metrics[metric].ratio) is not None:  # it was returned
+                new = Ranks.of_value(quantile.sign * value, tail)
+        elif metric in pooled.timed and metric not in payload.metrics and payload.clock:
+            new = Ranks.of_zeros(payload.clock, tail)
+        if metric in payload.timed and metric not in pooled.metrics and pooled.clock:
+            before = Ranks.of_zeros(pooled.clock, tail)
+        return new.merged(before, tail, detail) if new else before
+
     def _check_fits(self, block: int, payload: Cycles) -> None:
         pooled = self._pooled
         if pooled.replications not in (None, payload.replication):
@@ -167,6 +193,10 @@ class CyclePool:
                 f"{mixed[0]} was not a number in block {pooled.left_out.get(mixed[0], block)}, "
                 "though it is one in others. If a replication has no value for it, return None."
             )
+        if clashing := self._quantiles.keys() & payload.metrics.keys():
+            raise RunError(
+                f"{min(clashing)} names both a quantile and a metric. Rename the metric."
+            )
         known = (pooled.metrics, pooled.absent, pooled.left_out)
         new = (payload.metrics, payload.absent, payload.left_out)
         if sum(map(len, known + new)) > MAX_METRICS < len(set().union(*known, *new)):
@@ -177,5 +207,5 @@ class CyclePool:
 
 
 def _copied(state: PooledCycles) -> PooledCycles:
-    mutable = ("metrics", "timed", "absent", "left_out")
+    mutable = ("metrics", "timed", "absent", "left_out", "ranks")
     return replace(state, **{field: copy(getattr(state, field)) for field in mutable})

@@ -34,7 +34,9 @@ class StoppingRule:
             settings = self._settings
             listed = settings.metrics or self._pool.names
             quantiles = (quantile.name for quantile in settings.quantile)
-            named = dict.fromkeys((*listed, *quantiles, *settings.precision, *settings.abs_precision))
+            named = dict.fromkeys(
+                (*listed, *quantiles, *settings.precision, *settings.abs_precision)
+            )
             self._waited = tuple(name for name in named if name != EVERY_METRIC)
             self._names_seen = len(self._pool.names)
         return self._waited
@@ -123,7 +125,9 @@ class StoppingRule:
             low=low,
             high=high,
             half_width=half_width,
-            relative_half_width=half_width / abs(estimate) if estimate and half_width is not None else None,
+            relative_half_width=half_width / abs(estimate)
+            if estimate and half_width is not None
+            else None,
             converged=self.passes(name, interval),
             waited_for=waited_for,
             precision=relative,

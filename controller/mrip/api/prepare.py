@@ -27,7 +27,8 @@ def prepare(
             f"{resolved.label} has no parameter named sim, so it cannot record a long run. "
             "Add one and call sim.observe; or leave --method out, if it returns its results."
         )
-    resolved = resolved.using("long_run" if settings.method in LONG_RUN_METHODS else "cycles")
+    in_cycles = "observed_cycles" if settings.quantile else "cycles"
+    resolved = resolved.using("long_run" if settings.method in LONG_RUN_METHODS else in_cycles)
     return RunSpec(resolved.label, as_json(resolved.params), settings), resolved
 
 

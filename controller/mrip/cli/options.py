@@ -45,6 +45,9 @@ OPTIONS: dict[str, Any] = {
     ),
     "confidence": _option(_TARGET, "X", "The intervals' confidence level. Default 95%."),
     "joint": _switch(_TARGET, "Make the confidence hold for all metrics at once.", "--joint"),
+    "quantile": _option(
+        _TARGET, "METRIC=P", "Also estimate this quantile: wait=0.99 gives wait.p99.", many=True
+    ),
     "metrics": _option(_TARGET, "NAME,...", "Wait for these only; the rest are just reported."),
     "min_cycles": _option(_LENGTH, "N", "Default 200; 30 for replications; 10 for classic rules."),
     "max_cycles": _option(_LENGTH, "N", "Give up after this many cycles or replications."),

@@ -13,7 +13,8 @@ _QUIET_MESSAGES = {
     "recording": "The model has not called sim.regenerate in {seconds} s (block {block}), so no "
     "cycle has begun. Call it where the model starts afresh, or give --method batch-means.",
     "in-cycle": "A cycle of block {block} has not ended in {seconds} s. The system may be unstable "
-    "(a load of 1 or more), or its regeneration point may be too rare.",
+    "(a load of 1 or more), or its regeneration point may be too rare: then give "
+    "--method batch-means.",
     "replicating": "Replication {block} has not returned in {seconds} s. Unless it is just slow, "
     "check that it has an end.",
     "streaming": "The model has recorded nothing in {seconds} s (block {block}). A long run should "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from mrip_protocol.messages import Block
-from mrip_protocol.payloads import Failure
+from mrip_protocol.payloads import Failure, weight_of
 
 MAX_TRIES = 4
 _BLOCKS_AHEAD_PER_ENGINE = 8
@@ -97,7 +97,7 @@ class BlockLedger:
         self._let_go(holder, block.index)
         if self._is_wanted(block.index):
             self._arrived[block.index] = block
-            self._metrics = max(self._metrics, len(getattr(block.payload, "metrics", ())))
+            self._metrics = max(self._metrics, weight_of(block.payload))
 
     def release(self, engine: bytes, *, lost: bool) -> None:
         holder = self._holders.pop(engine, None) or _Holder()

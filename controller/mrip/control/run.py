@@ -146,7 +146,7 @@ class Run:
             seconds=self._seconds(now),
             engines=dict(self._shares),
             history=self._history_until(now) if with_state or ended else [],
-            **getattr(self.pool, "facts", lambda: {"streams": self.settings.streams})(),
+            **self.pool.facts(),
         )
         state = self.state(now) if with_state or ended else None
         return Progress(result, warnings, engines, *self._forecast(now), self._fault, state)

@@ -46,7 +46,9 @@ class Carrier:
         if number in self._streams and self._streams[number].stretches > wanted:
             self._streams.pop(number).close()
         if number not in self._streams:
-            self._streams[number] = Stream(self._model, self.job.seed, self._plan, number)
+            self._streams[number] = Stream(
+                self._model, self.job.seed, self._plan, number, self.job.quantiles
+            )
         stream = self._streams[number]
         try:
             # Stretch by stretch, since where they end decides how the sums are rounded.

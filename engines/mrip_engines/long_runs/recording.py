@@ -1,18 +1,21 @@
 """The `sim` of a long run, which pauses its model at the end of each stretch."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mrip_engines.long_runs.batching import Batcher
+from mrip_engines.long_runs.ranking import Ranker
 from mrip_engines.mistakes import ModelMistake, finite
+from mrip_engines.rank_tally import check_has_values
 from mrip_engines.samples import Samples
 from mrip_engines.simulation import CHUNK, Simulation, _backwards
 from mrip_engines.tally import Tally
 from mrip_protocol.limits import MAX_MESSAGE_BYTES
 from mrip_protocol.moments import Floats
+from mrip_protocol.ranks import Quantile
 from mrip_protocol.stretch import Stretch
 
 _MOST_BYTES = MAX_MESSAGE_BYTES * 3 // 4  # the rest is for the names
@@ -21,20 +24,26 @@ _MOST_BYTES = MAX_MESSAGE_BYTES * 3 // 4  # the rest is for the names
 class _Metric:
     """Batches what fits in the stretch, and holds the rest back for the next."""
 
-    def __init__(self, batcher: Batcher) -> None:
+    def __init__(self, batcher: Batcher, is_level: bool, quantiles: Iterable[Quantile]) -> None:
         self.batcher = batcher
+        self.rankers = [Ranker(quantile, batcher) for quantile in quantiles]
         self.held: list[tuple[Floats, Floats | None]] = []
+        self._is_level = is_level
 
-    def offer(self, y: Floats, alpha: Floats | None, length: int) -> None:
+    def offer(self, values: Floats, weights: Floats | None, length: int) -> None:
         room = length - self.batcher.seen
-        self.batcher.add(y[:room], None if alpha is None else alpha[:room])
-        if len(y) > room:  # copied, because the model may use its array again
-            self.held.append((y[room:].copy(), None if alpha is None else alpha[room:].copy()))
+        y, alpha = values[:room], None if weights is None else weights[:room]
+        self.batcher.add(y * alpha if self._is_level and alpha is not None else y, alpha)
+        for ranker in self.rankers:
+            ranker.add(y, alpha)
+        if len(values) > room:  # copied, because the model may use its array again
+            rest = None if weights is None else weights[room:].copy()
+            self.held.append((values[room:].copy(), rest))
 
     def release(self, length: int) -> None:
         held, self.held = self.held, []
-        for y, alpha in held:
-            self.offer(y, alpha, length)
+        for values, weights in held:
+            self.offer(values, weights, length)
 
 
 class LongSimulation(Simulation):
@@ -52,10 +61,12 @@ class LongSimulation(Simulation):
         seed: int,
         new_batcher: Callable[[], Batcher],
         pause: Callable[[], None],
+        quantiles: tuple[Quantile, ...] = (),
     ) -> None:
         super().__init__(rng, seed, 0, Tally())
         self._new_batcher = new_batcher
         self._pause = pause
+        self._quantiles = quantiles
         self._metrics: dict[str, _Metric] = {}
         self._length = 0
         self._now: float | None = None  # the latest time that the model has given
@@ -139,7 +150,8 @@ class LongSimulation(Simulation):
                 f"the batches of {len(metrics):,} metrics were too many to send",
                 "Record fewer metrics. Up to 16, more --streams make each stream's batches fewer.",
             )
-        return Stretch(metrics)
+        rankers = (ranker for metric in self._metrics.values() for ranker in metric.rankers)
+        return Stretch(metrics, {r.quantile.name: ranks for r in rankers if (ranks := r.ranks())})
 
     def _unfinished(self, name: str) -> tuple[float, float] | None:
         series = self._series[name]
@@ -177,9 +189,11 @@ class LongSimulation(Simulation):
             )
         metric = self._metrics.get(name)
         if metric is None:
-            metric = self._metrics[name] = _Metric(self._new_batcher())
-        y = values * weights if kind == "level" and weights is not None else values
-        metric.offer(y, weights, self._length)
+            quantiles = [quantile for quantile in self._quantiles if quantile.metric == name]
+            if quantiles:
+                check_has_values(quantiles[0], chunk)
+            metric = self._metrics[name] = _Metric(self._new_batcher(), kind == "level", quantiles)
+        metric.offer(values, weights, self._length)
         self._make_room(min(self._wanted, self._length - metric.batcher.seen))
 
     def _is_full(self, name: str) -> bool:

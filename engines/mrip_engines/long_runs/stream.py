@@ -13,6 +13,7 @@ from mrip_engines.long_runs.recording import LongSimulation
 from mrip_engines.mistakes import ModelMistake
 from mrip_engines.model import Model
 from mrip_engines.simulation import CHUNK, BlockOver
+from mrip_protocol.ranks import Quantile
 from mrip_protocol.streams import block_generator, block_seed
 from mrip_protocol.stretch import Streams, Stretch
 
@@ -20,7 +21,14 @@ from mrip_protocol.stretch import Streams, Stretch
 class Stream:
     """The model runs on a stack of its own, in the caller's thread, with its own generators."""
 
-    def __init__(self, model: Model, seed: int, streams: Streams, number: int) -> None:
+    def __init__(
+        self,
+        model: Model,
+        seed: int,
+        streams: Streams,
+        number: int,
+        quantiles: tuple[Quantile, ...] = (),
+    ) -> None:
         self._model = model
         self._engine = getcurrent()
         self._root = greenlet(self._run_model)
@@ -33,6 +41,7 @@ class Stream:
             block_seed(seed, number),
             partial(Batcher, streams.count, streams.warm_up),
             self._pause,
+            quantiles,
         )
 
     def advance(self, length: int) -> None:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from mrip.analysis.interval import Interval
 from mrip.analysis.long_runs.growth import CONCLUSIVE_LENGTH
+from mrip.analysis.long_runs.quantile import SteadyQuantile
 from mrip.analysis.long_runs.steady_state import Doubt, SteadyState, steady_state
 from mrip.analysis.long_runs.twins import has_twins
 from mrip.settings import Settings
@@ -35,6 +36,7 @@ class StreamPool:
         self._settings = settings
         self._method: Method = settings.method
         self._streams = settings.streams
+        self._quantiles = {quantile.name: quantile for quantile in settings.quantile}
         state = state or PooledStreams()
         self._ahead = list(state.ahead)
         self._take_round(state.level, state.twins)
@@ -49,11 +51,17 @@ class StreamPool:
 
     @property
     def names(self) -> Collection[str]:
-        return self._names
+        return self._with_quantiles
 
     def is_possible(self, job: Job, block: int, payload: Payload) -> bool:
         if not (job.streams and isinstance(payload, Stretch)):
             return False
+        for name, ranks in payload.ranks.items():
+            batches = payload.metrics.get(
+                self._quantiles[name].metric if name in self._quantiles else ""
+            )
+            if not (batches and ranks.is_possible(batches.sums.shape[1])):
+                return False
         warm_up = job.streams.warm_up
         return payload.length == job.streams.length(block) and all(
             each.skipped == min(warm_up, each.skipped + each.observations)
@@ -83,7 +91,7 @@ class StreamPool:
     def interval(self, name: str, confidence: float) -> Interval:
         if (name, confidence) not in self._intervals:
             settings = self._settings
-            interval = self.steady_state(name).interval(confidence, settings.rule == "guarded")
+            interval = self._estimator(name).interval(confidence, settings.rule == "guarded")
             if interval.obstacle is None and interval.count < (settings.min_cycles or 0):
                 interval = interval._replace(obstacle=Doubt.TOO_FEW.value)
             if interval.obstacle is None and self._twins:
@@ -92,7 +100,7 @@ class StreamPool:
         return self._intervals[name, confidence]
 
     def details(self, name: str) -> dict[str, Any]:
-        found = self.steady_state(name)
+        found = self._estimator(name)
         return {"observations": found.observations, "warm_up": found.warm_up}
 
     def facts(self) -> dict[str, Any]:
@@ -127,10 +135,28 @@ class StreamPool:
     def state(self) -> PooledStreams:
         return PooledStreams(self._level, tuple(self._ahead), self._twins)
 
+    def _estimator(self, name: str) -> SteadyState | SteadyQuantile:
+        if (quantile := self._quantiles.get(name)) is None:
+            return self.steady_state(name)
+        if name not in self._found_quantiles:
+            streams = [
+                (s.metrics[quantile.metric], s.ranks[name]) for s in self._level if name in s.ranks
+            ]
+            self._found_quantiles[name] = SteadyQuantile(
+                quantile,
+                streams,
+                self.steady_state(quantile.metric),
+                self._method,
+                self._settings.warm_up is None,
+            )
+        return self._found_quantiles[name]
+
     def _take_round(self, stretches: tuple[Stretch, ...], twins: bool) -> None:
         self._level, self._twins = stretches, twins
         self._observations = sum(stretch.length for stretch in stretches)
         self._names = dict.fromkeys(name for stretch in stretches for name in stretch.metrics)
+        self._with_quantiles = self._names | {name: None for s in stretches for name in s.ranks}
+        self._found_quantiles: dict[str, SteadyQuantile] = {}
         self._found: dict[str, SteadyState] = {}
         self._intervals: dict[tuple[str, float], Interval] = {}
 
@@ -144,7 +170,7 @@ class StreamPool:
     def _is_waited_for(self, name: str) -> bool:
         settings = self._settings
         named = (*(settings.metrics or [name]), *settings.precision, *settings.abs_precision)
-        return name in named
+        return name in named or any(name == each.metric for each in settings.quantile)
 
 
 def _listed(names: list[str]) -> str:
