@@ -1,5 +1,6 @@
 """A hash of any Python value that is the same in every process, unlike a hash of its pickle."""
 
+import copyreg
 import dis
 import hashlib
 import os
@@ -132,9 +133,10 @@ def _contents(cell: Any) -> Any:
 
 def _object_parts(value: Any) -> list[Any]:
     try:
-        reduced = value.__reduce_ex__(4)
+        reduce = copyreg.dispatch_table.get(type(value))
+        reduced = reduce(value) if reduce else value.__reduce_ex__(4)
     except Exception:  # a file, a lock: nothing that defines a model
-        return ["opaque", type(value).__name__]
+        return ["opaque", type(value).__name__, str(getattr(value, "__name__", ""))]
     if isinstance(reduced, str):
         return ["named", reduced]
     return ["object", *reduced[:3], *(list(items or ()) for items in reduced[3:5])]

@@ -53,8 +53,8 @@ def replay(
             _warn(f"The model has changed since the run ({', '.join(changed)}).")
         if not spec.settings.repeatable:
             _warn("The model has randomness of its own, so the block will not be the same.")
-        job = spec.settings.job(0)
-        payload = Worker(lambda number: resolved).simulate(job, block).payload
+        with contextlib.closing(Worker(lambda number: resolved)) as worker:
+            payload = worker.simulate(spec.settings.job(0), block).payload
     return {name: _value(each) for name, each in getattr(payload, "metrics", {}).items()}
 
 

@@ -1,5 +1,6 @@
 """A sweep as plain text: a table for each metric, and what went wrong where."""
 
+import shlex
 from collections import Counter
 
 from mrip.reports import summary
@@ -7,6 +8,7 @@ from mrip.reports.figures import MISSING, counted
 from mrip.result import exit_status
 from mrip.sweep_result import Point, Sweep
 
+_RESUMABLE = ("interrupted", "stopped", "max-time", "max-cycles")
 _SHORTFALLS = {
     None: "running",
     "error": "failed",
@@ -31,7 +33,10 @@ def sweep_summary(sweep: Sweep) -> str:
     for error, places in failures.items():
         lines += ["", f"Failed at {'; '.join(places)}: {error}"]
     saved = f" Saved in {sweep.directory}" if sweep.directory else ""
-    return "\n".join([*lines, "", _tally(sweep), f"Seed {sweep.seed}.{saved}"])
+    lines += ["", _tally(sweep), f"Seed {sweep.seed}.{saved}"]
+    if sweep.directory and any(result.stop_reason in _RESUMABLE for result in results):
+        lines.append(f"To go on: mrip resume {shlex.quote(sweep.directory)}")
+    return "\n".join(lines)
 
 
 def assignments(values: dict[str, object]) -> str:

@@ -1,5 +1,6 @@
 """The shell command that repeats a run or a sweep."""
 
+import json
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -7,7 +8,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from mrip.settings import Settings
+from mrip.settings import Settings, read_settings
 from mrip.storage.origin import Origin, from_text
 from mrip.values import EVERY_METRIC, flag
 from mrip_engines.model import Model
@@ -49,7 +50,8 @@ def command_for(
     for name, texts in listed.items():
         words += ["-p", f"{name}={','.join(_bare(str(text)) for text in texts)}"]
     options = options_of(settings)
-    if settings.first_block == (model.first_block or Settings(seed=0).first_block):
+    usual = read_settings({"method": settings.method}, {"first_block": model.first_block})
+    if settings.first_block == usual.first_block:
         del options["first_block"]
     if model.system and settings.metrics == model.system.waits_for:
         options.pop("metrics", None)
@@ -61,6 +63,8 @@ def command_for(
 
 
 def _option_words(name: str, value: Any) -> list[str]:
+    if name == "regenerate_at":
+        return [f"{flag(name)}={_bare(json.dumps(value))}"]
     if value is None or isinstance(value, bool):
         return [] if value is None else [flag(name if value else f"not_{name}")]
     if isinstance(value, Mapping | list):

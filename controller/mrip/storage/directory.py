@@ -81,9 +81,9 @@ class Directory:
             return
         with contextlib.suppress(OSError):
             for entry in self.path.iterdir():
-                if entry.is_dir() and entry.name == POINTS:
+                if entry.is_dir() and entry.name in (POINTS, "logs"):
                     shutil.rmtree(entry)
-                elif entry.name in (_LOCK, RESULT, RECORD, STATE, TABLE):
+                elif entry.name in (_LOCK, RESULT, RECORD, STATE, TABLE, "external.json"):
                     entry.unlink()
             for folder in self._made:
                 folder.rmdir()

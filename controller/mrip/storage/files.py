@@ -40,10 +40,10 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def encode_document(kind: str, content: Mapping[str, Any]) -> bytes:
-    """JSON for people to read too, except that a history takes one line."""
+    """JSON for people to read too, except that the long lists take one line each."""
     lines = []
     for key, value in {"format": FORMAT, "kind": kind, **content}.items():
-        indent = None if key == "history" else 2
+        indent = None if key in ("history", "outcomes") else 2
         text = json.dumps(msgspec.to_builtins(value), indent=indent, allow_nan=False)
         lines.append(textwrap.indent(f"{json.dumps(key)}: {text}", "  "))
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

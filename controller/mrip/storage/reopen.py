@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from mrip.api.prepare import prepare
 from mrip.backends.placement import Placement
 from mrip.control.methods import pool_and_ledger
+from mrip.settings import read_settings
 from mrip.storage.changes import changed_options, check_length, stops_no_sooner
 from mrip.storage.command import command_for
 from mrip.storage.directory import Directory
@@ -59,7 +60,13 @@ def reopen(
     blocks = state.blocks if state else 0
     options = changed_options(before.settings, request.changes, request.spent)
     given, all_params = recall(before.model, request.model, params)
-    spec, model = prepare(given, all_params, options)
+    read_settings(options)
+    try:
+        spec, model = prepare(given, all_params, options)
+    except UsageError as error:
+        if request.model is not None:
+            raise
+        raise UsageError(f"{error}\nIf the model has moved, say where with --model.") from None
     spec = dataclasses.replace(spec, state=state)
     origin = origin_of(given, model, earlier.path)
     changed = _has_changed(before.model, origin, request.allow_changed_model)

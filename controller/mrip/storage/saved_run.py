@@ -69,7 +69,7 @@ class SavedRun:
         # A block that failed a check of the controller's may be in the pool. Going on from an
         # earlier state repeats that check.
         suspect = progress.fault is not None and progress.fault.block is None
-        if saved and (state.blocks or self.spec.state) and not suspect:
+        if saved and not suspect:
             saved = self._write(STATE, Pooled(result.seed, result.stop_reason, state).encode())
         document = encode_document("run", {**result.to_dict(), "history": result.history})
         if self._recorded and self._write(RESULT, document) and saved:
@@ -122,8 +122,8 @@ def execute_saved(
         if going:
             specs, models = [runs[n].spec for n in going], [runs[n].model for n in going]
             for program in (model.function for model in models):
-                if isinstance(program, Program):
-                    program.run_directory = directory.path
+                if isinstance(program, Program) and directory.path:
+                    program.run_directory = str(directory.path)
             placement = replace(placement, directory=directory.path)
             keeper.take(execute(specs, models, placement, keeper.watch))
         if refusal := keeper.refusal():

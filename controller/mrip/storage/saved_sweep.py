@@ -22,6 +22,11 @@ from mrip.storage.saved_run import SavedRun, execute_saved
 from mrip.sweep_result import Point, Sweep
 from mrip_protocol.errors import RunError, UsageError
 
+_NO_BUDGET = (
+    "Warning: a point that never ends keeps its engines from the others. With --max-time, which "
+    "`mrip resume` takes too, the sweep gives up on such a point and moves on."
+)
+
 
 def combinations(grid: Mapping[str, Sequence[Any]]) -> dict[int, dict[str, Any]]:
     """Each point's values, by its number."""
@@ -44,7 +49,8 @@ class SavedSweep:
 
     def execute(self, placement: Placement, progress: bool) -> Sweep:
         with Display(progress) as display:
-            view, told = RunView(display), set()
+            view = RunView(display)
+            told: set[int | None] = set()
 
             def tell(number: int, error: object) -> None:
                 if number not in told:
@@ -57,6 +63,9 @@ class SavedSweep:
                     if each.fault:
                         tell(number, each.fault.error)
                 view(latest)
+                if _may_never_end(latest) and not self._has_budget() and None not in told:
+                    told.add(None)
+                    display.say(_NO_BUDGET)
 
             for number, error in self.refused.items():
                 tell(number, error)
@@ -65,6 +74,9 @@ class SavedSweep:
         if any(each.result.stop_reason == "interrupted" for each in final):
             raise Interrupted(sweep)
         return sweep
+
+    def _has_budget(self) -> bool:
+        return self._first.spec.settings.max_time is not None
 
     def _sweep(self, latest: list[Progress]) -> Sweep:
         progress = dict(zip(self.runs, latest, strict=True))
@@ -118,6 +130,11 @@ def _indices(grid: Mapping[str, Sequence[Any]], number: int) -> list[int]:
         rest, index = divmod(rest, len(values))
         indices.append(index)
     return indices[::-1]
+
+
+def _may_never_end(latest: list[Progress]) -> bool:
+    topics = (topic for each in latest if not each.finished for topic in each.warnings)
+    return any(topic.startswith(("quiet", "zero")) for topic in topics)
 
 
 def _error(progress: Progress) -> str | None:
