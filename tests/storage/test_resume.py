@@ -37,6 +37,7 @@ def contents(directory="out"):
         (QUEUE, {"precision": 0.2}, {"metrics": ["stay"]}, {"metrics": ["stay", "wait"]}),
         (QUEUE, {"check_every": 50, "rule": "classic"}, {"precision": 0.3}, {"precision": 0.2}),
         (QUEUE, {"precision": 0.2, "rule": "two-stage"}, {"max_cycles": 500}, {}),
+        (QUEUE, {"quantile": {"stay": 0.9}, "precision": 0.2}, {"max_cycles": 333}, {}),
         (DAY, {"params": {"mean": 2}}, {"abs_precision": 0.5}, {"abs_precision": 0.3}),
         ("bank.py:endless", {"method": "batch-means"}, {"precision": 0.05}, {"precision": 0.005}),
         ("bank.py:endless", {"method": "spectral", "streams": 2}, {"max_cycles": 700}, {}),
@@ -206,6 +207,7 @@ def test_other_software_is_told():
 
 def test_the_command_line_resumes_and_the_saved_command_repeats():
     options = ("--backend", "inline", "-p", "load=0.4", "--precision", "wait=30%", "--joint")
+    options += ("--quantile", "stay=0.5")
     first = cli_json("run", QUEUE, *options, "--max-cycles", 100, status=3)
     shutil.copytree(first["directory"], "a copy")
     resumed = cli_json("resume", "a copy", "--precision", "stay=0.1")

@@ -25,6 +25,8 @@ def day(rng, spread=1.0, shift=0, fate="fine"):
     time.sleep(float(os.environ.get("PAUSE", 0)))
     if fate == "raises":
         raise KeyError("no such till")
+    if fate == "hangs":
+        time.sleep(1000)
     if fate == "crashes":
         os._exit(9)
     return {"takings": shift + 10 + spread * rng.normal(), "visits": 5 + rng.random()}
@@ -95,6 +97,12 @@ def test_a_point_that_raises_or_crashes_loses_no_other():
 def test_a_time_budget_moves_on_from_a_point_that_never_ends(backend):
     options = {"backend": backend, "engines": 1, "max_time": 1.5, "cycles": 20}
     swept = sweep("shop.py:queue", params={"load": [1e6, 0.1]}, **options)
+    assert [point.result.stop_reason for point in swept.points] == ["max-time", "cycles"]
+
+
+def test_an_engine_that_is_stuck_in_a_point_is_replaced_for_the_others():
+    options = {"backend": "local", "engines": 1, "max_time": 2, "cycles": 5}
+    swept = sweep(params={"fate": ["hangs", "fine"]}, **options)
     assert [point.result.stop_reason for point in swept.points] == ["max-time", "cycles"]
 
 

@@ -49,7 +49,7 @@ def resume(
     """
     from mrip.api import resume as api
 
-    given = keywords(options) | {"allow_changed_model": allow_changed_model}
+    given: dict[str, Any] = keywords(options) | {"allow_changed_model": allow_changed_model}
     moved = moved_model(context, model)
     conclude(lambda: api.resume(directory, model=moved, **given), as_json, _status)
 

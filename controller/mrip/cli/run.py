@@ -34,5 +34,5 @@ def run(
     mrip run model.py:queue -p load=0.8 -n 4 --seed 1 --json
     mrip run --max-time 600 -- ./simulator {seed}
     """
-    given = keywords(options) | {"out": True if out is None else out}
+    given: dict[str, Any] = keywords(options) | {"out": True if out is None else out}
     conclude(lambda: mrip.run(model_of(context, model), **given), as_json)

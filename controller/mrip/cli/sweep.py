@@ -57,7 +57,10 @@ def sweep(
         name: values if one_point or len(values) > 1 or api.is_swept(values[0]) else values[0]
         for name, values in listed.items()
     }
-    given = keywords(options) | {"params": grid, "out": True if out is None else out}
+    given: dict[str, Any] = keywords(options) | {
+        "params": grid,
+        "out": True if out is None else out,
+    }
 
     def work() -> _Printed:
         try:

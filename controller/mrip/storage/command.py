@@ -24,13 +24,9 @@ def options_of(settings: Settings) -> dict[str, Any]:
     return options
 
 
-def spelt_out(targets: Mapping[str, Any]) -> list[str]:
+def spelt_out(targets: Mapping[str, float]) -> list[str]:
     """As on a command line, where a bare absolute target is refused for several metrics."""
-    return [
-        str(each) if metric == EVERY_METRIC else f"{metric}={each}"
-        for metric, entry in targets.items()
-        for each in (entry if isinstance(entry, tuple | list) else [entry])
-    ]
+    return [str(x) if name == EVERY_METRIC else f"{name}={x}" for name, x in targets.items()]
 
 
 def command_for(
@@ -65,6 +61,8 @@ def command_for(
 def _option_words(name: str, value: Any) -> list[str]:
     if name == "regenerate_at":
         return [f"{flag(name)}={_bare(json.dumps(value))}"]
+    if name == "quantile":
+        value = [f"{each.metric}={each.probability}" for each in value]
     if value is None or isinstance(value, bool):
         return [] if value is None else [flag(name if value else f"not_{name}")]
     if isinstance(value, Mapping | list):
