@@ -13,6 +13,7 @@ from mrip_protocol.errors import UsageError
 LIVE_FILE = "live.json"
 KEY_FILE = "key"
 ANY_HOST = ("0.0.0.0", "[::]")
+_THIS_MACHINE = {"": "127.0.0.1", "*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 _ADDRESS = re.compile(r"(?:tcp://)?(\[[0-9a-fA-F:.]+\]|\*|[A-Za-z0-9][\w.-]*|):(\d{1,5})", re.ASCII)
 
 
@@ -58,7 +59,7 @@ def to_dial(address: str) -> str:
     host, port = _split(address, "An address is HOST:PORT, such as lab7:5555")
     if not port:
         raise UsageError(f"{address} has no real port. Use the address that the run printed.")
-    return f"{'127.0.0.1' if host in ('', '*', '0.0.0.0') else host}:{port}"
+    return f"{_THIS_MACHINE.get(host, host)}:{port}"
 
 
 def to_listen_on(address: object) -> str:

@@ -22,7 +22,7 @@ from mrip_protocol.messages import (
     Rejoin,
     Stop,
 )
-from mrip_protocol.payloads import Failure
+from mrip_protocol.payloads import Failure, weight_of
 
 _LOOK_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 0.1
@@ -82,7 +82,7 @@ class Link:
             if not self._blocks:
                 self._waiting_since = time.monotonic()
             self._blocks.append(block)
-            self._size += 1 + len(getattr(block.payload, "metrics", ()))
+            self._size += 1 + weight_of(block.payload)
             last = block.index + 1 == lease.first + lease.count
             if last or self._size > MAX_METRICS // 10 or isinstance(block.payload, Failure):
                 self._send_waiting(after=0.0)

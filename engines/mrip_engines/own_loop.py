@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from mrip_engines.generators import seed_generators
 from mrip_engines.link import Link
 from mrip_engines.mistakes import ModelMistake, describe
+from mrip_engines.rank_tally import RankTally
 from mrip_engines.simulation import CHUNK, BlockOver, Simulation
 from mrip_engines.tally import Tally
 from mrip_protocol.errors import RunError, UsageError
@@ -111,7 +112,9 @@ class OwnLoop(Simulation):
         job = lease.job
         # The first cycles show the controller whether two programs have the same fixed seed.
         opening_size = max(0, MAX_OPENING - self._openings_sent)
-        self._tally = Tally(opening_size, job.cut[1] if job.cut and job.cut[0] == index else None)
+        time_limit = job.cut[1] if job.cut and job.cut[0] == index else None
+        ranks = [RankTally(quantile, index) for quantile in job.quantiles]
+        self._tally = Tally(opening_size, time_limit, rank_tallies=ranks)
         self._index, self._wanted = index, max(1, job.schedule.size(index))
         self._started_at = time.perf_counter()
 

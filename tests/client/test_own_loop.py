@@ -1,5 +1,6 @@
 """Programs that own their main loop, and get a `sim` from mrip.connect."""
 
+import math
 from pathlib import Path
 
 import pytest
@@ -32,13 +33,16 @@ print("after the loop")
 
 
 def test_two_programs_estimate_the_truth_and_the_result_says_it_is_not_repeatable():
-    with live_run("external") as run, script(QUEUE) as one, script(QUEUE, name="b.py") as other:
+    running = live_run("external", quantile="wait=0.9")
+    with running as run, script(QUEUE) as one, script(QUEUE, name="b.py") as other:
         run.pids(2)
         result = run.finish()
         for program in (one, other):
             assert program.communicate(timeout=60) == ("after the loop\n", "")
     # Three half-widths are six standard errors, so no seed needs fixing.
-    assert result.converged and abs(result["wait"].estimate - 1) < 3 * result["wait"].half_width
+    assert result.converged
+    for name, truth in {"wait": 1.0, "wait.p90": 2 * math.log(5)}.items():
+        assert abs(result[name].estimate - truth) < 3 * result[name].half_width
     assert not result.repeatable and "owns its loop" in " ".join(result.warnings)
     assert len(result.engines) == 2
 

@@ -18,7 +18,7 @@ from mrip.backends.admission import Admission
 from mrip.backends.host import Status
 from mrip.backends.placement import Placement
 from mrip.storage.files import write_atomically
-from mrip_engines.addresses import ANY_HOST, KEY_FILE, LIVE_FILE, Whereabouts
+from mrip_engines.addresses import ANY_HOST, KEY_FILE, LIVE_FILE, Whereabouts, to_dial
 from mrip_engines.identity import identity_of
 from mrip_engines.key_files import read_or_make_key
 from mrip_engines.model import EXTERNAL, Model
@@ -58,7 +58,9 @@ class Access:
             public = status.listening and _as_seen_from_outside(status.listening)
             own_key = self._key_file.parent == self._directory
             key_file = self._key_file.name if own_key else str(self._key_file)
-            where = Whereabouts(socket.gethostname(), status.address, public, key_file)
+            # The port of --listen is the one that a resumed run can have again.
+            near = to_dial(status.listening or status.address)
+            where = Whereabouts(socket.gethostname(), near, public, key_file)
             self._write(LIVE_FILE, where)
             if public:
                 print(self._invitation(public), file=sys.stderr, flush=True)
