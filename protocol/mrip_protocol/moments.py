@@ -7,6 +7,7 @@ that is the ratio so far, and merging moves the pivot with the binomial theorem.
 
 from __future__ import annotations
 
+from math import sqrt
 from operator import add
 
 import numpy as np
@@ -108,6 +109,25 @@ class Moments(Struct, array_like=True, frozen=True, gc=False):
             and dd >= -floor
             and self.fourth[0] <= (dd + floor) * (dd + floor) * slack + 1e-290
             and (self.count > 0 or dd == aa == 0.0)
+            and aa * aa <= self.count * self.fourth[4] * slack + 1e-290
+            and self._is_bounded_by(2 * sqrt(dd + floor) + 1e-70, 2 * sqrt(aa) + 1e-70)
+        )
+
+    def _is_bounded_by(self, d: float, a: float) -> bool:
+        """|Σ D^i α^j| ≤ (ΣD²)^(i/2) (Σα²)^(j/2) for i + j ≥ 2; `d` and `a` are those roots."""
+        (c0, c1, c2, c3), (d0, d1, d2, d3, d4) = self.third, self.fourth
+        dd, da, aa = d * d, d * a, a * a
+        return (
+            abs(self.second[1]) <= da
+            and abs(c0) <= dd * d
+            and abs(c1) <= dd * a
+            and abs(c2) <= d * aa
+            and abs(c3) <= a * aa
+            and -d0 <= dd * dd
+            and abs(d1) <= dd * da
+            and abs(d2) <= dd * aa
+            and abs(d3) <= da * aa
+            and d4 <= aa * aa
         )
 
     def merged(self, other: Moments) -> Moments:

@@ -27,6 +27,7 @@ class StoppingRule:
         self._pool = pool
         self._waited: tuple[str, ...] = ()
         self._names_seen = -1
+        self._too_wide_at: int | None = None  # the cycles at which an interval was merely too wide
 
     @property
     def waited_for(self) -> tuple[str, ...]:
@@ -71,8 +72,11 @@ class StoppingRule:
         """Whether every metric waited for passes now."""
         slowest, waited = self.state.slowest, self.waited_for
         # The last to fail will most likely fail again, which spares looking at the rest.
-        if slowest in waited and slowest and not self.passes(slowest, self.interval(slowest)):
-            return False
+        if slowest in waited and slowest:
+            interval = self.interval(slowest)
+            if not self.passes(slowest, interval):
+                self._too_wide_at = self._pool.cycles if interval.obstacle is None else None
+                return False
         if failing := [name for name in waited if not self.passes(name, self.interval(name))]:
             self.state.slowest = max(failing, key=lambda n: self.shortfall(n, self.interval(n)))
         return bool(waited) and not failing
@@ -149,7 +153,7 @@ class StoppingRule:
 
     def _waits_in_vain(self) -> bool:
         """Whether, after all patience, only metrics that have not varied hold the run up."""
-        if self._pool.cycles < self.patience:
+        if self._pool.cycles < self.patience or self._pool.cycles == self._too_wide_at:
             return False
         slowest = [self.state.slowest] if self.state.slowest in self.waited_for else []
         stuck = not self.waited_for
