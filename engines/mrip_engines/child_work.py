@@ -17,14 +17,17 @@ from mrip_protocol.errors import RunError, UsageError
 
 def work_for_caller(address: str, key: str, parcel: Parcel, code: Mapping[str, str]) -> None:
     """`code` has the fingerprint of each FILE.py:FUNCTION from when the run began."""
+    unchecked = dict(code)
 
     def load(number: int) -> Model:
         model = parcel.unpack(number)
-        if model.reference and model_fingerprint(model) != code[model.reference]:
+        expected = unchecked.get(model.reference or "")
+        if expected and model_fingerprint(model) != expected:
             raise RunError(
                 f"{model.label} was edited during the run, and an engine that started since would "
                 "mix the two versions. Undo the edit and resume the run, or start a new one."
             )
+        unchecked.pop(model.reference or "", None)  # the parcel imports a file only once
         return model
 
     serve(Worker(load), address, key)

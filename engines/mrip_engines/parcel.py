@@ -5,12 +5,13 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
 import cloudpickle
 
+from mrip_engines.as_loaded import as_loaded, take_over
 from mrip_engines.model import Model
 from mrip_engines.snapshot import Snapshot
 from mrip_engines.sources import load_function, split_reference
@@ -23,6 +24,7 @@ class Parcel:
     references: list[str | None]
     pickles: list[bytes]
     snapshot: Snapshot | None = None  # the models' files, for a node that shares no disk
+    _loaded: dict[str, Callable[..., Any]] = field(default_factory=dict)
 
     @classmethod
     def pack(cls, models: Sequence[Model], snapshot: Snapshot | None = None) -> "Parcel":
@@ -40,8 +42,12 @@ class Parcel:
         sys.path.extend(path for path in map(here, self.import_paths) if path not in sys.path)
         # The file comes first: the parameters may be of classes that it defines.
         reference = self.references[number]
-        function = load_function(_moved(reference, here)) if reference else None
-        model: Model = _Unpickler(self.pickles[number], here).load()
+        if reference and reference not in self._loaded:  # once, and not for each point of a sweep
+            self._loaded[reference] = load_function(_moved(reference, here))
+        function = self._loaded[reference] if reference else None
+        model: Model
+        model, values = _Unpickler(self.pickles[number], here).load()
+        take_over(values)
         return replace(model, function=function) if function else model
 
 
@@ -78,7 +84,11 @@ def _pickled(model: Model, snapshot: Snapshot | None) -> bytes:
     file = io.BytesIO()
     pickler = _Pickler(file, snapshot) if snapshot else cloudpickle.Pickler(file)
     try:
-        pickler.dump(replace(model, function=len) if model.reference else model)
+        if model.reference:  # the caller has just loaded that file afresh
+            pickler.dump((replace(model, function=len), {}))
+        else:
+            with as_loaded(model.function, *model.params.values()) as values:
+                pickler.dump((model, values))
     except Exception as error:
         culprits = [f"The parameter {name}" for name, x in model.params.items() if not _sendable(x)]
         culprit = culprits[0] if culprits else f"Something that {model.label} uses from outside"
