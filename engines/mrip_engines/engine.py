@@ -31,8 +31,14 @@ def serve(
     patience: float = _OWN_ENGINES_PATIENCE,
 ) -> None:
     """Work for the controller at HOST:PORT until it says stop."""
+    replaceable = hello is None  # a backend started it, and will start another
+
+    def on_stuck() -> None:
+        if replaceable:
+            os._exit(1)
+
     hello = hello or Hello(VERSION, engine_name())
-    with closing(worker), closing(Link(address, key, hello, worker, patience)) as link:
+    with closing(worker), closing(Link(address, key, hello, worker, patience, on_stuck)) as link:
         while lease := link.next_lease():
             index = lease.first
             while index < lease.first + lease.count and link.lease is lease:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from mrip_engines.connection import Connection
@@ -28,6 +28,7 @@ _LOOK_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 0.5
 _HELLO_SECONDS = 2.0
+_STUCK_SECONDS = 3.0
 _LARGEST_BYTES = MAX_MESSAGE_BYTES - 64  # encryption adds a few
 
 
@@ -40,10 +41,21 @@ class Work(Protocol):
 class Link:
     """Hands out leases. While the model runs, a thread listens for the stop and sends heartbeats.
 
-    The link gives up after `patience` seconds without a connection.
+    The link gives up after `patience` seconds without a connection. It calls `on_stuck` if the
+    model stays in a block of a run that is over, and no other work is waiting.
     """
 
-    def __init__(self, address: str, key: str, hello: Hello, work: Work, patience: float) -> None:
+    def __init__(
+        self,
+        address: str,
+        key: str,
+        hello: Hello,
+        work: Work,
+        patience: float,
+        on_stuck: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._on_stuck = on_stuck
+        self._cancelled_at: float | None = None
         self.lease: Lease | None = None  # the one in hand; None once it is no longer wanted
         self.stopped = False  # the controller has said that the run is over
         self._hello, self._work, self._patience = hello, work, patience
@@ -63,7 +75,7 @@ class Link:
         """Wait for a lease. None means that the run is over."""
         while True:
             with self._lock:
-                self.lease = None
+                self.lease = self._cancelled_at = None
                 self._attend(0 if self._queue else _LOOK_SECONDS)
                 if self._error:
                     raise self._error
@@ -124,6 +136,9 @@ class Link:
                 try:
                     self._attend(0)
                     self._send_waiting(after=_CHECKPOINT_SECONDS)  # the next block may never end
+                    since = None if self._queue else self._cancelled_at
+                    if since is not None and time.monotonic() - since > _STUCK_SECONDS:
+                        self._on_stuck()
                 finally:
                     self._lock.release()
 
@@ -156,6 +171,8 @@ class Link:
             case Lease():
                 self._queue.append(message)
             case Cancel(job):
+                if self.lease and self.lease.job.number == job:
+                    self._cancelled_at = time.monotonic()
                 self._drop_leases(job)
             case Rejoin() if self._connection.handshakes == self._handshakes:
                 self._drop_leases()

@@ -73,6 +73,7 @@ class _InlineRun:
         with self._lock:
             while not controller.finished:
                 if not controller.outbox:
+                    controller.receive(_ENGINE, Heartbeat(None), time.monotonic())
                     controller.tick(time.monotonic())
                     assert controller.outbox, "the only engine has nothing to do"
                 _, command = controller.outbox.pop(0)

@@ -24,6 +24,7 @@ from mrip_protocol.messages import (
 
 LEASE_SECONDS = 0.05
 _ENGINELESS_SECONDS = 20.0
+_BENCH_SECONDS = 10.0
 
 
 @dataclass
@@ -42,6 +43,8 @@ class Controller:
         self.outbox: list[tuple[bytes, ToEngine]] = []
         self._crews: dict[Run, set[bytes]] = {run: set() for run in self.runs}  # unfinished runs
         self._idle: dict[bytes, None] = {}
+        # Engines of a run whose time ran out. One may be stuck, and would use up the next run's.
+        self._benched: dict[bytes, float] = {}
         self._final: dict[Run, Progress] = {}
         self._engineless_since: float | None = now
         self._count_streams(max((spec.engines or 0 for spec in specs), default=0))
@@ -61,7 +64,9 @@ class Controller:
             if isinstance(message, Heartbeat):
                 self.outbox.append((sender, Rejoin()))
         elif (run := engine.run) is None:
-            return
+            free = isinstance(message, Heartbeat) and message.activity is None
+            if free and self._benched.pop(sender, None) is not None:
+                self._employ(sender, now)
         elif isinstance(message, Checkpoint):
             if message.job == run.job.number:
                 self._take_checkpoint(sender, engine, run, message, now)
@@ -73,6 +78,7 @@ class Controller:
         if (engine := self.engines.pop(sender, None)) is None:
             return
         self._idle.pop(sender, None)
+        self._benched.pop(sender, None)
         if not self.engines:
             self._engineless_since = now
         if run := engine.run:
@@ -91,6 +97,10 @@ class Controller:
         self.lose(sender, now)
 
     def tick(self, now: float) -> None:
+        for sender, since in list(self._benched.items()):
+            if now - since > _BENCH_SECONDS:
+                del self._benched[sender]
+                self._idle[sender] = None
         alone = 0.0 if self._engineless_since is None else now - self._engineless_since
         for run in self._crews:
             run.tick(now)
@@ -128,6 +138,7 @@ class Controller:
         self.engines[sender] = _Engine(hello.name, joined=hello.model is not None)
         for run in self._crews if hello.own_loop else ():
             run.admit_own_loop(hello.name)
+        self._benched.pop(sender, None)
         self._engineless_since = None
         self._count_streams(len(self.engines))
         self._employ(sender, now)
@@ -206,9 +217,14 @@ class Controller:
             self._final[run] = run.progress(now, len(crew), with_state=True)
             for sender in crew:
                 self.engines[sender].run = None
-                self._idle[sender] = None
+                if run.stop_reason == "max-time":
+                    self._idle.pop(sender, None)
+                    self._benched[sender] = now
+                else:
+                    self._idle[sender] = None
                 if not last:
                     self.outbox.append((sender, Cancel(run.job.number)))
         if ended and last:
             self._idle.clear()
+            self._benched.clear()
             self.outbox += [(sender, Stop()) for sender in self.engines]
