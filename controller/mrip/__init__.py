@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mrip.api.analyse import analyse as analyse
     from mrip.api.bound import bound as bound
+    from mrip.api.compare import compare as compare
     from mrip.api.coverage import coverage as coverage
     from mrip.api.load import load as load
     from mrip.api.plan import Plan as Plan
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from mrip.api.resume import resume as resume
     from mrip.api.run import run as run
     from mrip.api.sweep import sweep as sweep
+    from mrip.comparison import Comparison as Comparison
     from mrip.laboratory.findings import CoverageResult as CoverageResult
     from mrip.result import Metric as Metric
     from mrip.result import Result as Result
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Comparison": "mrip.comparison",
     "CoverageResult": "mrip.laboratory.findings",
     "Metric": "mrip.result",
     "Plan": "mrip.api.plan",
@@ -41,6 +44,7 @@ _HOMES = {
     "UsageError": "mrip_protocol.errors",
     "analyse": "mrip.api.analyse",
     "bound": "mrip.api.bound",
+    "compare": "mrip.api.compare",
     "connect": "mrip_engines.client",
     "coverage": "mrip.api.coverage",
     "load": "mrip.api.load",

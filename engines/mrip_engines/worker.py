@@ -20,6 +20,7 @@ from mrip_engines.regeneration.pilot import Pilot, choose_point, needs_pilot
 from mrip_engines.regeneration.point import Point, Visited
 from mrip_engines.simulation import BlockOver, Simulation
 from mrip_engines.tally import Tally
+from mrip_protocol.errors import RunError
 from mrip_protocol.evidence import looks_continuous
 from mrip_protocol.messages import MAX_OPENING, Activity, Block, Job
 from mrip_protocol.moments import Moments
@@ -41,7 +42,8 @@ class Worker:
         self._aborted = False
         self._last_seen: tuple[Simulation, int, float] | None = None
         self._openings_sent = 0
-        self._carrier: Carrier | None = None
+        self._job: Job | None = None
+        self._carriers: dict[int, Carrier] = {}  # a comparison has two
         self._points: dict[tuple[int, int], Point] = {}  # by job and seed
         self._thread = threading.get_ident()
 
@@ -60,6 +62,20 @@ class Worker:
 
     def simulate(self, job: Job, index: int) -> Block:
         """As `run`, but a model's exception is raised."""
+        if job is not self._job and job != self._job:
+            self.close()
+        self._job = job
+        if job.rival_seed is None:
+            return self._checked_block(job, index)
+        own = self._checked_block(job, index)
+        rivals_job = replace(job, number=job.number + 1, seed=job.rival_seed)
+        try:
+            rival = self._checked_block(rivals_job, index)
+        except Exception as error:
+            raise RunError(f"In B: {describe(error, index).message}") from None
+        return replace(own, seconds=own.seconds + rival.seconds, rival=rival)
+
+    def _checked_block(self, job: Job, index: int) -> Block:
         model = self._load_model(job.number)
         if job.streams:
             return self._stretch(model, job, index)
@@ -80,8 +96,8 @@ class Worker:
 
     def close(self) -> None:
         """End the streams of a long run."""
-        if self._carrier:
-            self._carrier.close()
+        while self._carriers:
+            self._carriers.popitem()[1].close()
 
     def abort(self) -> None:
         self._aborted = True
@@ -97,7 +113,7 @@ class Worker:
         if not seen or seen[:2] != (sim, left) or _is_preparing(self._thread):
             seen = self._last_seen = (sim, left, now)
         advice = advise() if (advise := sim._advice) else ""
-        return Activity(job.number, index, now - seen[2], _state(model, sim), advice)
+        return Activity((self._job or job).number, index, now - seen[2], _state(model, sim), advice)
 
     def _stretch(self, model: Model, job: Job, index: int) -> Block:
         def entering(sim: Simulation) -> None:
@@ -105,11 +121,11 @@ class Worker:
             if self._aborted:
                 raise BlockOver
 
-        if not self._carrier or self._carrier.job != job:
-            self.close()
-            self._carrier = Carrier(model, job)
+        if job.number not in self._carriers:
+            self._carriers[job.number] = Carrier(model, job)
         started = time.perf_counter()
-        return Block(index, self._carrier.stretch(index, entering), time.perf_counter() - started)
+        stretch = self._carriers[job.number].stretch(index, entering)
+        return Block(index, stretch, time.perf_counter() - started)
 
     def _call(self, model: Model, job: Job, index: int, opening_size: int) -> Block:
         started = time.perf_counter()

@@ -31,6 +31,8 @@ class Job(Struct, frozen=True, omit_defaults=True):
     streams: Streams | None = None  # a long run has these in place of the schedule
     regeneration: Regeneration | None = None  # for a model that reports its state
     quantiles: tuple[Quantile, ...] = ()
+    # A comparison: each block is also simulated for the next job's model, from this seed.
+    rival_seed: Count | None = None
 
 
 class Block(Struct, frozen=True, omit_defaults=True):
@@ -42,6 +44,7 @@ class Block(Struct, frozen=True, omit_defaults=True):
     # and the next draws from the global generators.
     opening: Annotated[tuple[Finite, ...], Meta(max_length=MAX_OPENING)] = ()
     next_draws: Annotated[tuple[Finite, ...], Meta(max_length=4)] = ()
+    rival: "Block | None" = None  # the same block of a comparison's second model
 
 
 class Activity(Struct, frozen=True, omit_defaults=True):

@@ -25,6 +25,7 @@ class Interval(NamedTuple):
     low: float | None = None
     high: float | None = None
     obstacle: str | None = None
+    scale: float | None = None  # what a relative precision is a share of, if not the estimate
 
 
 @lru_cache(maxsize=64)

@@ -35,7 +35,8 @@ def turned_round(
     estimate = quantile.sign * float(knots.x[knot_of(quantile, ranks)]) + 0.0
     if len(knots.x) == 3:
         return Interval(count, estimate, obstacle=NOT_VARIED if count > 1 else TOO_FEW)
-    if due - less <= 0 or due + more >= ranks.total:  # it may lie beyond all that was seen
+    # It may lie beyond all that was seen. An empty tail shows no variance, so `less` cannot tell.
+    if due <= max(less, more) or due + more >= ranks.total:
         return Interval(count, estimate, obstacle=TOO_FEW)
     first = np.searchsorted(knots.below[:-1], due - less, "left") - 1
     last = np.searchsorted(knots.up_to, due + more, "right")

@@ -62,7 +62,7 @@ class StoppingRule:
         relative, absolute = self._settings.targets(name)
         if relative and self._settings.rule == "chow-robbins":
             relative -= 0.5 / interval.count  # Lavenberg and Sauer's N″ adds 1/n to the whole width
-        allowed = max((relative or 0.0) * abs(interval.estimate), absolute or 0.0)
+        allowed = max((relative or 0.0) * _scale(interval), absolute or 0.0)
         return interval.half_width / allowed if allowed > 0 else math.inf
 
     def passes(self, name: str, interval: Interval) -> bool:
@@ -118,26 +118,24 @@ class StoppingRule:
     def metrics(self) -> dict[str, Metric]:
         waited = set(self.waited_for)
         names = dict.fromkeys((*self._pool.names, *self.waited_for))
-        return {name: self._metric(name, name in waited) for name in names}
+        return {name: self.metric(name, name in waited) for name in names}
 
-    def _metric(self, name: str, waited_for: bool) -> Metric:
+    def metric(self, name: str, waited_for: bool) -> Metric:
         interval = self.interval(name)
-        _, estimate, half_width, low, high, obstacle = interval
+        half_width, scale = interval.half_width, _scale(interval)
         relative, absolute = self._settings.targets(name)
         return Metric(
-            estimate=estimate,
-            low=low,
-            high=high,
+            estimate=interval.estimate,
+            low=interval.low,
+            high=interval.high,
             half_width=half_width,
-            relative_half_width=half_width / abs(estimate)
-            if estimate and half_width is not None
-            else None,
+            relative_half_width=half_width / scale if scale and half_width is not None else None,
             converged=self.passes(name, interval),
             waited_for=waited_for,
             precision=relative,
             abs_precision=absolute,
             cycles=interval.count,
-            note=obstacle,
+            note=interval.obstacle,
             **self._pool.details(name),
         )
 
@@ -165,3 +163,7 @@ class StoppingRule:
             elif not self.passes(name, interval):
                 return False
         return stuck
+
+
+def _scale(interval: Interval) -> float:
+    return abs((interval.estimate if interval.scale is None else interval.scale) or 0.0)

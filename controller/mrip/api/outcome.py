@@ -14,10 +14,10 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def result_of(progress: Progress) -> Result:
+def result_of(progress: Progress, *, can_replay: bool = True) -> Result:
     result, fault = progress.result, progress.fault
     if fault:
-        hint = "" if fault.block is None else f"\n{_how_to_repeat(result, fault.block)}"
+        hint = "" if fault.block is None else f"\n{_how_to_repeat(result, fault.block, can_replay)}"
         error = type(fault.error)(f"{str(fault.error).rstrip()}{hint}")
         error.result = result  # type: ignore[attr-defined]
         raise error
@@ -26,8 +26,8 @@ def result_of(progress: Progress) -> Result:
     return result
 
 
-def _how_to_repeat(result: Result, block: int) -> str:
-    if result.directory:
+def _how_to_repeat(result: Result, block: int, can_replay: bool) -> str:
+    if result.directory and can_replay:
         return f"To see it again: mrip replay {shlex.quote(result.directory)} {block}"
     return (
         "To see it again in one process, repeat the run with "

@@ -10,6 +10,7 @@ import typer
 import mrip
 from mrip.cli.akaroa_prefix import akaroa_prefix
 from mrip.cli.analyse import analyse
+from mrip.cli.compare import compare
 from mrip.cli.coverage import coverage
 from mrip.cli.live import add, engine, status, stop
 from mrip.cli.models import models
@@ -21,7 +22,7 @@ from mrip.cli.sweep import sweep
 from mrip_protocol.errors import RunError, UsageError
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Estimate": [run, sweep, analyse],
+    "Estimate": [run, sweep, compare, analyse],
     "Saved runs": [resume, replay],
     "Live runs": [status, add, stop, engine],
     "Check": [plan, coverage],

@@ -107,4 +107,4 @@ def _may_be_zero(metric: Metric, least_cycles: int) -> bool:
     """Early in a run, a skewed metric's interval is that wide whatever its mean."""
     if metric.abs_precision or metric.note or metric.cycles < least_cycles or not metric.half_width:
         return False
-    return abs(metric.estimate or 0.0) < 1.5 * metric.half_width
+    return (metric.relative_half_width or 1.0) > 2 / 3

@@ -8,7 +8,14 @@ from mrip.analysis.interval import NOT_RECORDED, NOT_VARIED
 from mrip.analysis.rule import StoppingRule
 from mrip.control.advice import Pace, metric_warnings
 from mrip.control.audit import FixedSeedAudit, FreshEngineAudit
-from mrip.control.methods import blocks_within_limit, is_cut_short, pool_and_ledger
+from mrip.control.methods import (
+    blocks_within_limit,
+    is_cut_short,
+    job_of,
+    pool_and_ledger,
+    pooled_part,
+    with_rival,
+)
 from mrip.control.state import Fault, Progress, RunSpec, RunState
 from mrip.result import EngineShare, HistoryPoint, Result, unit_of
 from mrip_protocol.errors import RunError, UsageError
@@ -24,7 +31,7 @@ class Run:
         state = spec.state
         self.spec = spec
         self.settings = spec.settings
-        self.job = spec.settings.job(number)
+        self.job = job_of(spec, number)
         self.pool, self.ledger = pool_and_ledger(spec, lease_seconds)
         self.rule = StoppingRule(spec.settings, self.pool, copy(state.rule) if state else None)
         self.pace = Pace()
@@ -34,6 +41,7 @@ class Run:
         self.started_at: float | None = None
         self._fault: Fault | None = None
         self._audit = copy(state.audit) if state else FixedSeedAudit()
+        self._rivals_audit = FixedSeedAudit(cleared=spec.rival is None)
         self._fresh_audit = FreshEngineAudit()
         self._history = list(state.history) if state else []
         self._shares = dict(state.engines) if state else {}
@@ -59,7 +67,7 @@ class Run:
         held = {b.index: b for b in blocks if self.ledger.holds(engine, b.index)}.values()
         for block in held:
             failed = isinstance(block.payload, Failure)
-            if not (failed or self.pool.is_possible(self.job, block.index, block.payload)):
+            if not (failed or self.pool.is_possible(self.job, block.index, pooled_part(block))):
                 return False
         for block in held:
             self.ledger.accept(engine, block)
@@ -149,6 +157,7 @@ class Run:
             **self.pool.facts(),
         )
         state = self.state(now) if with_state or ended else None
+        result = with_rival(result, self.spec, self.pool)
         return Progress(result, warnings, engines, *self._forecast(now), self._fault, state)
 
     def _pool_in_order(self, now: float) -> None:
@@ -171,7 +180,7 @@ class Run:
         limited = self.ledger.end is not None and block.index + last >= self.ledger.end
         if (limited or not block.index) and is_cut_short(self.job, self.pool.method, block.index):
             self._last_whole_state = self.state(now)  # a longer run would simulate all of it
-        self.pool.add(block.index, block.payload)
+        self.pool.add(block.index, pooled_part(block))
         self.ledger.advance()
         self._moved_at = now
         if self._first_move is None:
@@ -180,9 +189,10 @@ class Run:
             self.ledger.end = blocks_within_limit(self.job, self.pool.method)
             if self.pool.method == "replications":
                 self._last_whole_state = None
-        if not self._audit.cleared:
-            obstacles = (self.rule.interval(name).obstacle for name in self.pool.names)
-            self._audit.check(block, any(o not in (NOT_VARIED, NOT_RECORDED) for o in obstacles))
+        for audit, side in ((self._audit, block), (self._rivals_audit, block.rival)):
+            if side and not audit.cleared:
+                obstacles = (self.rule.interval(name).obstacle for name in self.pool.names)
+                audit.check(side, any(o not in (NOT_VARIED, NOT_RECORDED) for o in obstacles))
         if self.pool.cycles >= (self._history[-1].cycles * _HISTORY_GROWTH if self._history else 2):
             self._history = self._history_until(now)
 
@@ -194,7 +204,7 @@ class Run:
             return
         if self.ledger.prefix == self.ledger.end:
             reason = "sim-time" if self.job.cut else reason or "max-cycles"
-        elif reason == "precision" and self._audit.suspicious:
+        elif reason == "precision" and (self._audit.suspicious or self._rivals_audit.suspicious):
             return
         if reason:
             self.end(reason, now)

@@ -27,6 +27,15 @@ class RunState(Struct, frozen=True):
 
 
 @dataclass(frozen=True)
+class Rival:
+    """System B of a comparison."""
+
+    model: str
+    params: dict[str, Any]
+    paired: bool
+
+
+@dataclass(frozen=True)
 class RunSpec:
     """All that the controller knows of a run. It never sees the model's code."""
 
@@ -35,6 +44,7 @@ class RunSpec:
     settings: Settings
     state: RunState | None = None
     engines: int | None = None  # how many were asked for
+    rival: Rival | None = None
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,7 @@ def ending(result: Result) -> list[str]:
     lines.append(f"Seed {result.seed}{'' if result.repeatable else ' (not repeatable)'}.")
     if result.directory:
         lines[-1] += f" Saved in {result.directory}"
-        if result.stop_reason in RESUMABLE:
+        if result.stop_reason in RESUMABLE and type(result) is Result:
             lines.append(f"To go on: mrip resume {shlex.quote(result.directory)}")
     return lines
 
