@@ -53,6 +53,7 @@ def read(tmp_path):
         CLEAN.replace(",", "\t").replace(".", ","),
         CLEAN.replace(",", " ").replace(".", ","),
         "seed;42\n" + CLEAN,
+        "day,wait,cost\ndate,-,(£)\nMon,1.5,1200.25\nTue,-0.25,30\nWed,4,0.5\n",
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Run 5, of 3 March 2025\nseed,42\n\n" + CLEAN,
         "Results,\n" + CLEAN + "# done\n",

@@ -18,7 +18,7 @@ _DECORATION = re.compile(
 _SPACED = re.compile(r'"([^"]*)"|([^ \t\n]+)')
 _COMMA_DECIMAL = re.compile(r"\s*[-+−]?[0-9]+([.\s][0-9]+)*(,[0-9]+([eE][-+]?[0-9]+)?)?\s*")
 _SPACED_COMMA_DECIMALS = re.compile(r" *-?[0-9]+(,[0-9]+)?( +-?[0-9]+(,[0-9]+)?)+\s*")
-_UNIT = re.compile(r"\s*([\[(].*[\])]|-)?\s*")
+_UNIT = re.compile(r"\s*([\[(].*[\])]|[-$€£%])?\s*")
 _MISTYPED_NUMBER = re.compile(r"\s*[-+−$€£]?[0-9][0-9.,]*[^0-9.,]?[0-9.,]*\s*")
 
 
@@ -182,7 +182,7 @@ def _find_header(
         return None, []
     line, cells = above[-1]
     values = [cells[column] for column in numeric if column < len(cells)]
-    if len(above) > 1 and len(above[-2][1]) == len(cells) and all(map(_UNIT.fullmatch, cells)):
+    if len(above) > 1 and len(above[-2][1]) == len(cells) and all(map(_UNIT.fullmatch, values)):
         return _find_header(above[:-1], numeric, width, source)
     mistyped = any(is_number(cell) or _MISTYPED_NUMBER.fullmatch(cell) for cell in values)
     if len(above) > 1 and len(above[-2][1]) == len(cells) == 1 and above[-2][0] == line - 1:
