@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from mrip_engines.as_loaded import as_loaded, take_over
+from mrip_engines.as_loaded import Values, as_loaded, take_over
 from mrip_engines.model import Model
 from mrip_engines.snapshot import Snapshot
 from mrip_engines.sources import load_function, split_reference
@@ -45,8 +45,8 @@ class Parcel:
         if reference and reference not in self._loaded:  # once, and not for each point of a sweep
             self._loaded[reference] = load_function(_moved(reference, here))
         function = self._loaded[reference] if reference else None
-        model: Model
-        model, values = _Unpickler(self.pickles[number], here).load()
+        contents: tuple[Model, Values] = _Unpickler(self.pickles[number], here).load()
+        model, values = contents
         take_over(values)
         return replace(model, function=function) if function else model
 

@@ -42,18 +42,22 @@ class RayEngine:
 
         return Arrival(ray.get_runtime_context().get_node_id(), engine_name(), versions())
 
-    def serve(self, address: str, key: str, parcel: bytes, directory: str | None) -> None:
+    def serve(self, address: str, key: str, cargo: bytes, directory: str | None) -> None:
         """`directory` is the caller's, for an engine on the same node."""
         from mrip_engines.child import end_with_parent
+        from mrip_engines.child_work import work_for_caller
         from mrip_engines.engine import serve
         from mrip_engines.snapshot import leave_copies
         from mrip_engines.worker import Worker
 
         end_with_parent(os.getppid())
-        if directory:
-            os.chdir(directory)
+        parcel, fingerprints = pickle.loads(cargo)
         try:
-            serve(Worker(pickle.loads(parcel).unpack), address, key)
+            if directory:
+                os.chdir(directory)
+                work_for_caller(address, key, parcel, fingerprints)
+            else:
+                serve(Worker(parcel.unpack), address, key)
         finally:
             sys.stdout.flush()
             if not directory:

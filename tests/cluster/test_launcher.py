@@ -48,6 +48,9 @@ def cluster_file(head, worker):
     for commands in ("head_start_ray_commands", "worker_start_ray_commands"):
         config[commands][-1] += SMALL
     # The worker is left off until the autoscaler has a reason to start it.
+    config["head_start_ray_commands"][-1] = (
+        "AUTOSCALER_UPDATE_INTERVAL_S=1 " + config["head_start_ray_commands"][-1]
+    )
     config = prepare_config(config)
     (kind,) = config["available_node_types"].values()
     kind |= {"resources": {"CPU": 1}, "min_workers": 0}

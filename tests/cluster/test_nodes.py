@@ -39,9 +39,9 @@ def worker(network, head):
 
 
 def controller_hosts(head):
-    """Where the controller's process listens, apart from the port of Ray's that it has."""
+    """Where the controller's process listens. One of the ports is Ray's."""
     lines = [line for line in head.run("ss -Hltnp").stdout.splitlines() if "ray::RayHost" in line]
-    return sorted(line.split()[3].rpartition(":")[0] for line in lines if int(line.split()[2]) > 0)
+    return sorted(line.split()[3].rpartition(":")[0] for line in lines)
 
 
 def engines_of(head, out):
@@ -154,10 +154,11 @@ def test_a_plain_run_does_not_join_the_cluster_that_runs_there(head):
     assert head.python(code).stdout == "local\n"
 
 
-def test_a_node_lost(head, worker, quiet):
+def test_a_node_lost_from_a_run_on_a_fixed_port(head, worker, quiet):
     slow_down(head, worker)
-    run = head.start(RUN)
+    run = head.start(f"{RUN} --listen 0.0.0.0:5555")
     wait_until_working(worker, run)
+    assert f"{head.address}:5555" in worker.run("ss -Htn").stdout
     worker.power_off()
     wait_until_working(head, run)
     speed_up(head)

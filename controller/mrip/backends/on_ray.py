@@ -16,6 +16,7 @@ from mrip.backends.ray_files import TooMuchToSend, travelling
 from mrip.backends.ray_fleet import Actors, Terms, on_node
 from mrip.control.state import Progress, RunSpec
 from mrip_engines.addresses import ANY_HOST, is_loopback
+from mrip_engines.fingerprint import model_fingerprint
 from mrip_engines.model import Model
 from mrip_engines.parcel import Parcel
 from mrip_protocol.errors import RunError
@@ -26,12 +27,13 @@ _STARTING_STEP_SECONDS = 0.03
 def execute(
     specs: Sequence[RunSpec], models: Sequence[Model], placement: Placement, watcher: Watcher
 ) -> list[Progress]:
-    parcel = Parcel.pack(models)
+    fingerprints = {each.reference: model_fingerprint(each) for each in models if each.reference}
+    cargo = pickle.dumps((Parcel.pack(models), fingerprints))
     with open_access(placement, models) as access:
         ray, own_cluster = connect(placement.address)
         try:
             with contextlib.closing(_Controller(ray, specs, access)) as controller:
-                orders = _Orders(ray, controller, access.key, parcel)
+                orders = _Orders(ray, controller, access.key, cargo)
                 terms = _terms(ray, own_cluster, orders, models)
                 with contextlib.closing(Actors(ray, placement.engines, terms, orders)) as actors:
                     actors.start()  # while the controller starts too
@@ -95,14 +97,14 @@ class _Controller:
 class _Orders:
     """The arguments of `RayEngine.serve`. Ray sends a parcel to each node once."""
 
-    def __init__(self, ray: ModuleType, controller: _Controller, key: str, parcel: Parcel) -> None:
+    def __init__(self, ray: ModuleType, controller: _Controller, key: str, cargo: bytes) -> None:
         self.node = ray.get_runtime_context().get_node_id()
         self._ray, self._controller, self._key = ray, controller, key
         self._directory = os.getcwd()
-        self._near = self._far = ray.put(pickle.dumps(parcel))
+        self._near = self._far = ray.put(cargo)
 
     def for_other_nodes(self, parcel: Parcel) -> None:
-        self._far = self._ray.put(pickle.dumps(parcel))
+        self._far = self._ray.put(pickle.dumps((parcel, {})))
 
     def __call__(self, node: str) -> tuple[Any, ...]:
         address = self._controller.address(node == self.node)

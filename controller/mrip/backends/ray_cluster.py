@@ -152,9 +152,13 @@ def _start(ray: ModuleType, options: dict[str, Any]) -> None:
 
 
 def _leave(process: int) -> None:
-    """Ray's own exit handler first sleeps for logs, which are not shown here."""
-    if process == os.getpid() and not _user_has_connected():
-        sys.modules["ray"].shutdown()
+    """Ray's own exit handler would sleep for logs, and then wait on each process in turn."""
+    ray = sys.modules["ray"]
+    if process == os.getpid() and ray.is_initialized() and not _user_has_connected():
+        node = ray._private.worker._global_node
+        kill = node.kill_all_processes
+        node.kill_all_processes = lambda **how: kill(**how | {"allow_graceful": False})
+        ray.shutdown()
 
 
 @contextmanager

@@ -1,13 +1,17 @@
 """Chooses the files that travel with a model to other nodes."""
 
+import importlib
 import inspect
 import os
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from mrip_engines.model import Model
+from mrip_engines.as_loaded import OWN_PACKAGES
+from mrip_engines.digest import is_installed
+from mrip_engines.model import EXTERNAL, Model
 from mrip_engines.parcel import Parcel
 from mrip_engines.programs import Program
 from mrip_engines.snapshot import Snapshot
@@ -17,7 +21,6 @@ from mrip_protocol.errors import UsageError
 MAX_BYTES = 100 * 10**6
 MAX_FILES = 10_000
 IGNORE_FILE = ".rayignore"
-_OWN_PACKAGES = ("mrip", "mrip_engines", "mrip_protocol")
 _NEVER = ("__pycache__", "node_modules", "site-packages", "dist-packages", "mrip-runs")
 # Python environments, and saved runs, one of which holds this run's key.
 _MARKS_OF_OTHER_THINGS = (
@@ -33,9 +36,9 @@ class TooMuchToSend(UsageError):
 
 
 def travelling(models: Sequence[Model]) -> Parcel:
-    """A parcel that needs no disk in common with the caller."""
+    """A parcel that needs no disk in common with the caller. Built-in models need no files."""
     choice = _Choice()
-    if own := [model for model in models if not model.system]:  # built-in ones have read theirs
+    if own := [model for model in models if not model.system and model.label != EXTERNAL]:
         for folder in {Path.cwd(), *filter(None, map(_folder_of, own))}:
             choice.add_folder(folder)
         for path in _imported():
@@ -90,12 +93,9 @@ class _Choice:
                 raise TooMuchToSend(self._complaint())
 
     def _is_ignored(self, path: Path) -> bool:
-        from ray._private.thirdparty.pathspec import PathSpec
-
         for folder in path.parents:
             if folder not in self._rules:
-                lines = _lines(folder / IGNORE_FILE)
-                self._rules[folder] = PathSpec.from_lines("gitwildmatch", lines).match_file
+                self._rules[folder] = _read_rules(folder / IGNORE_FILE)
         name, end = str(path), os.sep if os.path.isdir(path) else ""
         return any(
             self._rules[folder](name[len(str(folder)) :].lstrip(os.sep) + end)
@@ -118,25 +118,26 @@ class _Choice:
         )
 
 
-def _lines(path: Path) -> list[str]:
+def _read_rules(path: Path) -> Callable[[str], bool]:
     try:
         data = path.read_bytes()
     except OSError:
-        return []
+        return lambda name: False
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    return [line.strip() for line in data.decode(encoding, "replace").splitlines()]
+    lines = [line.strip() for line in data.decode(encoding, "replace").splitlines()]
+    pathspec = importlib.import_module("ray._private.thirdparty.pathspec")
+    try:
+        matches: Callable[[str], bool] = pathspec.PathSpec.from_lines(
+            "gitwildmatch", lines
+        ).match_file
+    except (ValueError, IndexError, re.error) as error:
+        raise UsageError(f"{path} has a line that is no pattern ({error}). Mend it.") from None
+    return matches
 
 
 def _is_something_else(folder: Path) -> bool:
     return any(
         all(os.path.exists(folder / name) for name in mark) for mark in _MARKS_OF_OTHER_THINGS
-    )
-
-
-def _is_installed(path: Path) -> bool:
-    library = Path(os.__file__).parent
-    return path.is_relative_to(library) or not {"site-packages", "dist-packages"}.isdisjoint(
-        path.parts
     )
 
 
@@ -146,21 +147,21 @@ def _folder_of(model: Model) -> Path | None:
     function = inspect.unwrap(getattr(model.function, "func", model.function))
     module = getattr(function, "__module__", None) or ""
     file = getattr(sys.modules.get(module), "__file__", None)
-    if not file or module.partition(".")[0] in _OWN_PACKAGES or not os.path.isfile(file):
+    if not file or module.partition(".")[0] in OWN_PACKAGES or not os.path.isfile(file):
         return None
-    return None if _is_installed(Path(file)) else Path(os.path.abspath(file)).parent
+    return None if is_installed(file) else Path(os.path.abspath(file)).parent
 
 
 def _imported() -> Iterator[Path]:
     """The modules and packages that this process has loaded from outside its environment."""
     for name, module in list(sys.modules.items()):
-        if "." in name or name in (*_OWN_PACKAGES, "__main__", "__mp_main__"):
+        if "." in name or name in (*OWN_PACKAGES, "__main__", "__mp_main__"):
             continue
         spec = inspect.getattr_static(module, "__spec__", None)  # a lazy module must stay asleep
         if spec and (spec.has_location or spec.submodule_search_locations):
             places = spec.submodule_search_locations or [spec.origin]
             paths = (Path(os.path.abspath(place)) for place in places)
-            yield from (path for path in paths if not _is_installed(path))
+            yield from (path for path in paths if not is_installed(path))
 
 
 def _named_by(model: Model) -> Iterator[Path]:

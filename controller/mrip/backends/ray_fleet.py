@@ -5,6 +5,7 @@ An actor that waits for a CPU is what takes up a node that joins, and what the a
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from types import ModuleType
@@ -15,6 +16,7 @@ from mrip_engines.ray_engine import Arrival, RayEngine, versions
 from mrip_protocol.limits import MAX_ENGINES
 
 _MOST_WAITING = 500
+_FAILED_STARTS_TOLD = 3
 _SURVEY_SECONDS = 1.0
 _BUSY_SECONDS = 3.0
 _SLOW_START_SECONDS = 30.0
@@ -68,6 +70,7 @@ class Actors:
         self._surveyed_at = -math.inf
         self._patience = _SLOW_START_SECONDS
         self._crowded_at = math.inf
+        self._failed_starts: deque[str] = deque(maxlen=_FAILED_STARTS_TOLD)
         self._versions: dict[str, str] = {}
         self._other_versions: str | None = None
 
@@ -78,6 +81,7 @@ class Actors:
                 answer = self._ray.get(engine.call)
             except self._ray.exceptions.RayError as error:
                 endings.append(_cause(error))
+                self._failed_starts += [] if engine.arrival else endings[-1:]
                 answer = None
             if answer:
                 self._put_to_work(engine, answer)
@@ -125,6 +129,11 @@ class Actors:
                     f"{engine.address}. Let the nodes through the firewall to that port; "
                     "--listen HOST:PORT makes it a fixed one."
                 )
+        if len(self._failed_starts) >= _FAILED_STARTS_TOLD:
+            told["cluster-starts"] = (
+                f"Some engines fail to start: {self._failed_starts[-1]}. Check that mrip is "
+                "installed on every node."
+            )
         if self._terms.only_node:
             told["cluster-files"] = self._terms.why_only
         if self._other_versions:
