@@ -79,14 +79,14 @@ class Ranks(Struct, frozen=True, array_like=True):
         """At least one observation, in cycles of `counts` each. Without those, Z is left at 0."""
         order = np.argsort(values)
         ordered = values[order]
-        steps = np.ones(len(values)) if weights is None else weights[order]
-        weight = np.concatenate(([0.0], np.cumsum(steps)))
+        steps = None if weights is None else weights[order]
+        weight = np.arange(len(values) + 1.0) if steps is None else np.append(0.0, np.cumsum(steps))
         picked = np.searchsorted(weight[1:-1], _shares(tail, detail) * weight[-1])
         x = np.concatenate(([-np.inf], np.unique(ordered[np.append(picked, -1)]), [np.inf]))
         right = np.searchsorted(ordered, x, "right")
         powers = np.zeros((2, len(x)))
         if counts is not None:
-            powers = _powers_of_z(order, steps, counts, tail)[:, right]
+            powers = _powers_of_z(order, steps, counts, tail, right)
         return cls._of([x, weight[right], weight[np.searchsorted(ordered, x)], *powers])
 
     @classmethod
@@ -184,23 +184,30 @@ def _worth_keeping(up_to: Floats, below: Floats, tail: float, detail: int) -> ND
 
 
 def _powers_of_z(
-    order: NDArray[np.intp], steps: Floats, counts: NDArray[np.intp], tail: float
+    order: NDArray[np.intp],
+    steps: Floats | None,
+    counts: NDArray[np.intp],
+    tail: float,
+    ranks: NDArray[np.intp],
 ) -> Floats:
-    """ΣZ² and ΣZ⁴ before the smallest observation, and after each in turn."""
+    """ΣZ² and ΣZ⁴ after so many of the smallest observations, for each of `ranks`.
+
+    `steps` are the weights in order of size. Each observation raises its own cycle's Z alone.
+    """
     counts = counts[counts > 0]
     numbers = np.arange(len(counts), dtype=np.min_scalar_type(len(counts)))  # small ones sort fast
     by_cycle = np.argsort(np.repeat(numbers, counts)[order], kind="stable")
-    steps = steps[by_cycle]
-    running = np.cumsum(steps)
-    ends = running[np.cumsum(counts) - 1]
+    step = 1.0 if steps is None else steps[by_cycle]
+    z = np.arange(1.0, len(order) + 1) if steps is None else np.cumsum(step)
+    ends = z[np.cumsum(counts) - 1]
     alpha = np.diff(ends, prepend=0.0)
-    z = running - np.repeat(ends - alpha + tail * alpha, counts)
-    after, before = z * z, (z - steps) ** 2
-    changes = np.empty((2, len(steps) + 1))
-    changes[:, 0] = ((tail * alpha) ** 2).sum(), ((tail * alpha) ** 4).sum()
-    changes[0, 1:][by_cycle] = rise = after - before
-    changes[1, 1:][by_cycle] = rise * (after + before)
-    return np.cumsum(changes, axis=1)
+    z -= np.repeat(ends - alpha + tail * alpha, counts)
+    after, before = z * z, np.square(z - step)
+    knots = np.repeat(np.arange(len(ranks)), np.diff(ranks, prepend=0))[by_cycle]
+    rise = after - before
+    changes = [np.bincount(knots, each, len(ranks)) for each in (rise, rise * (after + before))]
+    start = np.square(tail * alpha)
+    return np.cumsum(changes, axis=1) + np.array([[start.sum()], [np.square(start).sum()]])
 
 
 class StreamRanks(Struct, frozen=True, array_like=True):

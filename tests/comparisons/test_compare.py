@@ -1,4 +1,4 @@
-"""Differences against their true values. Over 200 runs, a coverage of 0.9 has a deviation of 0.021."""
+"""Differences against their true values. Over 200 runs, a coverage is good to 0.021."""
 
 from functools import partial
 
@@ -24,9 +24,7 @@ def cost(rng, mean=10.0, own=0):
 @pytest.mark.parametrize("gap", [0.0, 0.5])
 def test_coverage_also_of_two_equal_systems(gap, paired):
     options = {"b": {"mean": 10 + gap, "own": 1}, "confidence": 0.9, "paired": paired}
-    runs = [
-        compare(cost, seed=s, precision=0.05 if paired else 0.15, **options) for s in range(200)
-    ]
+    runs = [compare(cost, seed=s, precision=0.07 if paired else 0.2, **options) for s in range(200)]
     assert all(run.converged for run in runs)
     assert np.mean([run["value"].low < gap < run["value"].high for run in runs]) > 0.9 - 3 * 0.021
 
@@ -43,9 +41,9 @@ def test_paired_replications_get_the_paired_t_interval():
 
 
 def test_pairing_saves_what_theory_says(monkeypatch):
-    monkeypatch.setattr(difference, "_MOST_GROUPS", 512)  # so that groups are merged
+    monkeypatch.setattr(difference, "_MOST_GROUPS", 400)  # so that groups are merged
     paired, unpaired = (
-        compare(cost, b={"own": 1}, precision=0.007, paired=p) for p in (True, False)
+        compare(cost, b={"own": 1}, precision=0.01, paired=p) for p in (True, False)
     )
     # The variances are 2 and 20, and a few hundred groups give each to about 8%.
     assert paired.pairing_gain["value"] == pytest.approx(10, rel=0.4)

@@ -81,7 +81,7 @@ class Ranker:
         self._held += len(values)
 
     def _move_thresholds(self, ranks: Ranks) -> None:
-        """Earlier batches are interpolated, which blurs only the variance, and that only a little."""
+        """Earlier batches are interpolated, which blurs only the variance, and slightly."""
         thresholds = ranks.merged(ranks, self.quantile.tail, _COARSE).knots.x
         weights = between_thresholds(self._thresholds, self._weights, ranks, thresholds)
         weights[:, 0], weights[:, -1] = 0.0, self._weights[:, -1]

@@ -63,12 +63,12 @@ class Queue(System):
         generator, work = new_generator(sim), np.zeros(self.servers)
         pending: list[Floats] = []  # the customers of the cycle in progress
         while sim.running:
-            out = np.empty((4, PIECE))
+            out = np.empty((4, PIECE * min(4, 1 + 8 * sim.wanted // PIECE)))
             customers(generator, *self._tables, work, out)
             ends = np.flatnonzero(out[3] == 0)[: sim.wanted] + 1
             if not ends.size:
                 pending.append(out)
-                if len(pending) > _MOST_PIECES:
+                if len(pending) * out.shape[1] > _MOST_PIECES * PIECE:
                     raise RunError(
                         f"A cycle of {self.name} has passed {_MOST_PIECES * PIECE:,} customers, "
                         "too many to keep for quantiles. Lower the load, or leave out --quantile."
