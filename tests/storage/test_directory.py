@@ -85,6 +85,14 @@ def test_a_held_directory_is_not_resumed():
     assert mrip.resume("out").converged
 
 
+def test_a_comparison_loads_but_does_not_go_on():
+    options = {"backend": "inline", "cycles": 40, "out": "out"}
+    compared = mrip.compare("bank.py:day", a={"mean": 1}, b={"mean": 2}, **options)
+    assert mrip.load("out") == compared
+    with pytest.raises(mrip.UsageError, match="result of a comparison"):
+        mrip.resume("out")
+
+
 def flip(data):
     return data[:100] + bytes([data[100] ^ 1]) + data[101:]
 
@@ -100,6 +108,7 @@ def flip(data):
         ("run.json", lambda data: data.replace(b'"seed": 1', b'"seed": []'), r"settings\.seed"),
         ("run.json", lambda data: data.replace(b'"format": 1', b'"format": 2'), "a later one"),
         ("result.json", lambda data: data.replace(b'"format": 1', b'"format": 2'), "a later one"),
+        ("result.json", lambda data: data.replace(b"0.95", b"NaN"), "it holds NaN"),
         ("result.json", lambda data: data.replace(b'"run"', b'"novel"'), "does not know"),
         ("result.json", lambda data: data.replace(b'"metrics"', b'"m"'), "result.json is damaged"),
     ],

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mrip.comparison import Comparison
 from mrip.result import Result
 from mrip.storage.directory import existing, is_live
 from mrip.storage.files import POINTS, RECORD, RESULT, convert, read_document
@@ -18,6 +19,7 @@ from mrip_protocol.errors import UsageError
 _READERS = {
     "run": f"{__name__}:_read_run",
     "sweep": f"{__name__}:_read_sweep",
+    "comparison": f"{__name__}:_read_comparison",
     "coverage": "mrip.laboratory.saving:read",
 }
 
@@ -65,6 +67,10 @@ def _read_sweep(document: dict[str, Any], path: Path) -> Sweep:
             point = replace(point, result=_read_run(read_document(folder / RESULT), folder))
         points.append(point)
     return replace(sweep, points=points, directory=str(path))
+
+
+def _read_comparison(document: dict[str, Any], path: Path) -> Comparison:
+    return replace(convert(document, Comparison, path / RESULT), directory=str(path))
 
 
 def _how_to_resume(path: Path) -> str:

@@ -24,6 +24,7 @@ def replay(
 
     It draws the same random numbers as before. The model may print, or call breakpoint().
     """
+    import bdb
     import pdb
 
     from mrip.api import replay as api
@@ -33,6 +34,8 @@ def replay(
         values = api.replay(directory, block, model=moved_model(context, model))
     except (UsageError, RunError):
         raise
+    except bdb.BdbQuit:
+        raise typer.Exit(130) from None
     except (Exception, SystemExit) as error:
         print(f"Error: {describe(error, block).message.rstrip()}", file=sys.stderr)
         if debug:

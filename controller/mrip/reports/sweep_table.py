@@ -8,7 +8,6 @@ from mrip.reports.figures import MISSING, counted
 from mrip.result import exit_status
 from mrip.sweep_result import Point, Sweep
 
-_RESUMABLE = ("interrupted", "stopped", "max-time", "max-cycles")
 _SHORTFALLS = {
     None: "running",
     "error": "failed",
@@ -34,7 +33,7 @@ def sweep_summary(sweep: Sweep) -> str:
         lines += ["", f"Failed at {'; '.join(places)}: {error}"]
     saved = f" Saved in {sweep.directory}" if sweep.directory else ""
     lines += ["", _tally(sweep), f"Seed {sweep.seed}.{saved}"]
-    if sweep.directory and any(result.stop_reason in _RESUMABLE for result in results):
+    if sweep.directory and any(result.stop_reason in summary.RESUMABLE for result in results):
         lines.append(f"To go on: mrip resume {shlex.quote(sweep.directory)}")
     return "\n".join(lines)
 
@@ -59,7 +58,7 @@ def _row(point: Point, name: str) -> list[str]:
 def _tally(sweep: Sweep) -> str:
     total = counted(len(sweep.points), "point")
     if sweep.converged:
-        return f"Reached the target at {'all ' * (len(sweep.points) > 1)}{total}."
+        return "Every point reached the target."
     outcomes = Counter(map(_outcome, sweep.points))
     told = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items())
     as_asked = all(point.result and not exit_status(point.result) for point in sweep.points)

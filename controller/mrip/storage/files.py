@@ -6,7 +6,7 @@ import os
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import msgspec
 
@@ -51,9 +51,10 @@ def encode_document(kind: str, content: Mapping[str, Any]) -> bytes:
 
 def read_document(path: Path) -> dict[str, Any]:
     """A saved JSON file, with its `format` and `kind` checked."""
+    text = read_text(path)
     try:
-        document = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+        document = json.loads(text, parse_constant=_refuse_constant)
+    except (ValueError, RecursionError) as error:
         raise damaged(path, error) from None
     version = document.get("format") if isinstance(document, dict) else None
     if isinstance(version, int) and version > FORMAT:
@@ -64,6 +65,10 @@ def read_document(path: Path) -> dict[str, Any]:
     if version != FORMAT or not isinstance(document.get("kind"), str):
         raise damaged(path, "it does not state its format and kind")
     return dict(document)
+
+
+def _refuse_constant(word: str) -> NoReturn:
+    raise ValueError(f"it holds {word}")
 
 
 def convert(document: Any, kind: type[_Kind], path: Path) -> _Kind:

@@ -69,7 +69,8 @@ class SavedRun:
         # A block that failed a check of the controller's may be in the pool. Going on from an
         # earlier state repeats that check.
         suspect = progress.fault is not None and progress.fault.block is None
-        if saved and not suspect:
+        blank = not (state.blocks or result.stop_reason or self.spec.state)
+        if saved and not (suspect or blank):
             saved = self._write(STATE, Pooled(result.seed, result.stop_reason, state).encode())
         document = encode_document("run", {**result.to_dict(), "history": result.history})
         if self._recorded and self._write(RESULT, document) and saved:
@@ -128,8 +129,8 @@ def execute_saved(
             keeper.take(execute(specs, models, placement, keeper.watch))
         if refusal := keeper.refusal():
             raise refusal
-    except Exception:
-        if not keeper.has_moved():
+    except BaseException as error:
+        if not keeper.has_moved(beyond=1 if isinstance(error, UsageError) else 0):
             undo()
         raise
     return keeper.finish()
@@ -167,16 +168,16 @@ class _Keeper:
         self._watcher(final := self._with_trouble())
         return final
 
-    def has_moved(self) -> bool:
-        """Whether there is more than one new block to lose."""
+    def has_moved(self, beyond: int) -> bool:
+        """Whether some run has pooled more than so many new blocks."""
         pairs = zip(self._first, self._latest, strict=True)
-        return any(_is_well_past(first, now) for first, now in pairs)
+        return any(_is_past(first, now, beyond) for first, now in pairs)
 
     def refusal(self) -> Exception | None:
         """Some options can be checked only against the model's first block."""
         errors = [each.fault.error for each in self._latest if each.fault]
         wrong = len(errors) == len(self._latest) and all(isinstance(e, UsageError) for e in errors)
-        return errors[0] if wrong and not self.has_moved() else None
+        return errors[0] if wrong and not self.has_moved(beyond=1) else None
 
     def _save(self) -> None:
         started = time.monotonic()
@@ -195,9 +196,9 @@ class _Keeper:
         return [first, *others]
 
 
-def _is_well_past(first: Progress, now: Progress) -> bool:
+def _is_past(first: Progress, now: Progress, beyond: int) -> bool:
     if first.state and now.state:
-        return now.state.blocks > first.state.blocks + 1
+        return now.state.blocks > first.state.blocks + beyond
     return now.result.cycles > first.result.cycles
 
 
