@@ -1,4 +1,4 @@
-"""Progress on standard error: a live view on a terminal, a plain line now and then elsewhere."""
+"""Progress: a live view on a terminal or in a notebook, a plain line now and then elsewhere."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Self
 from mrip.control.state import Progress
 from mrip.reports import figures, summary
 from mrip.reports.figures import counted
+from mrip.reports.notebook import CellOutput, in_notebook
+from mrip.reports.printable import printable
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -20,16 +22,19 @@ _BAR_WIDTH = 24
 
 
 class Display:
-    """Lines that replace each other on a terminal. Elsewhere, the last one, ever more rarely."""
+    """Lines that replace each other where they can. Elsewhere, the last one, ever more rarely."""
 
     def __init__(self, enabled: bool = True) -> None:
         self._enabled = enabled
         self._live: Live | None = None
+        self._cell: CellOutput | None = None
         self._gap = _FIRST_LINE_SECONDS
         self._due: float | None = None
 
     def __enter__(self) -> Self:
-        if self._enabled and sys.stderr.isatty():
+        if self._enabled and in_notebook():
+            self._cell = CellOutput()
+        elif self._enabled and sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live
 
@@ -45,14 +50,18 @@ class Display:
     def __exit__(self, *_: object) -> None:
         if self._live:
             self._live.stop()
+        if self._cell:
+            self._cell.close()
 
     def show(self, lines: Callable[[int], list[str]]) -> None:
         """`lines` is told how many there is room for."""
         if self._live:
             from rich.text import Text
 
-            text = "\n".join(lines(self._live.console.height - 1))
+            text = printable("\n".join(lines(self._live.console.height - 1)))
             self._live.update(Text(text, no_wrap=True, overflow="ellipsis"), refresh=True)
+        elif self._cell:
+            self._cell.show(lambda height: printable("\n".join(lines(height))))
         elif self._due is None:
             self._due = time.monotonic() + self._gap
         elif self._enabled and time.monotonic() >= self._due:
@@ -62,9 +71,9 @@ class Display:
 
     def say(self, text: str) -> None:
         if self._live:
-            self._live.console.print(text, soft_wrap=True)
+            self._live.console.print(printable(text), soft_wrap=True)
         else:
-            print(text, file=sys.stderr, flush=True)
+            print(printable(text), file=sys.stderr, flush=True)
 
 
 class RunView:

@@ -1,0 +1,1 @@
+"""Charts, drawn on Matplotlib's axes without pyplot."""
