@@ -13,6 +13,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import zmq
 
@@ -31,7 +32,7 @@ from mrip_protocol.keys import new_key
 from mrip_protocol.messages import VERSION, Block, Checkpoint, Hello, Lease, encode
 
 QUEUE = f"{Path(__file__).resolve().parents[1] / 'examples' / 'single_server.py'}:queue"
-ENDLESS = {"seed": 1, "precision": 1e-9}
+ENDLESS: dict[str, Any] = {"seed": 1, "precision": 1e-9}
 _STEP_SECONDS = 0.2
 
 

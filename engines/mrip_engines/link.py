@@ -94,7 +94,7 @@ class Link:
             if not self._blocks:
                 self._waiting_since = time.monotonic()
             self._blocks.append(block)
-            self._size += 1 + weight_of(block.payload)
+            self._size += (1 + weight_of(block.payload)) * (2 if block.rival else 1)
             last = block.index + 1 == lease.first + lease.count
             if last or self._size > MAX_METRICS // 10 or isinstance(block.payload, Failure):
                 self._send_waiting(after=0.0)

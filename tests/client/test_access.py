@@ -125,6 +125,8 @@ IMPOSSIBLE = [
     _set("payload", "type", to="pickle"),
     _set("payload", "timed", to=["unknown"]),
     _set("payload", "metrics", to={str(n): [] for n in range(MAX_METRICS + 1)}),
+    _set("rival", to={"index": 0, "payload": {"type": "cycles", "count": 8, "metrics": {}}}),
+    _set(*WAIT, 3, to=[1e4, 0.0, 1e280]),
     _set("seconds", to=math.nan),
     _set("index", to=-1),
 ]

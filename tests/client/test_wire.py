@@ -10,9 +10,8 @@ import statistics
 import msgspec
 import numpy as np
 import pytest
-from client.rig import MODEL, live_run, open_gate, script
-from support import ROOT
 
+from client.rig import MODEL, live_run, open_gate, script
 from mrip.api.prepare import prepare
 from mrip.control.controller import Controller
 from mrip_engines.worker import Worker
@@ -22,6 +21,7 @@ from mrip_protocol.moments import Moments
 from mrip_protocol.schedule import Schedule
 from mrip_protocol.streams import block_generator, block_seed
 from mrip_protocol.stretch import Streams
+from support import ROOT
 
 SPEC = (ROOT / "protocol" / "README.md").read_text()
 VECTORS = json.loads((ROOT / "protocol" / "vectors.json").read_text())
@@ -46,11 +46,16 @@ def structs_in(value):
 
 def structs_of(kind):
     """Every struct that a message of this type can hold."""
-    if isinstance(kind, msgspec.inspect.StructType):
-        yield kind.cls
-    if isinstance(kind, msgspec.Struct | tuple):
-        for each in kind if isinstance(kind, tuple) else msgspec.structs.astuple(kind):
-            yield from structs_of(each)
+    found, waiting = set(), [kind]
+    while waiting:
+        kind = waiting.pop()
+        if isinstance(kind, msgspec.inspect.StructType):
+            if kind.cls in found:
+                continue
+            found.add(kind.cls)
+        if isinstance(kind, msgspec.Struct | tuple):
+            waiting += kind if isinstance(kind, tuple) else msgspec.structs.astuple(kind)
+    return found
 
 
 @pytest.mark.parametrize("vector", VECTORS["messages"], ids=lambda vector: vector["name"])
@@ -64,7 +69,7 @@ def test_every_type_has_a_vector_and_every_field_is_written_down():
     assert VECTORS["version"] == messages.VERSION
     examples = [bytes.fromhex(vector["hex"]) for vector in VECTORS["messages"]]
     shown = set(structs_in([msgspec.msgpack.decode(data, type=MESSAGE) for data in examples]))
-    assert set(structs_of(msgspec.inspect.type_info(MESSAGE))) == shown
+    assert structs_of(msgspec.inspect.type_info(MESSAGE)) == shown
     words = {word for kind in shown for word in kind.__struct_fields__}
     words |= {kind.__struct_config__.tag for kind in shown} - {None}
     assert [word for word in words if f"`{word}`" not in SPEC] == []
@@ -112,6 +117,14 @@ def test_the_engine_in_the_spec_works():
     assert result["x"].half_width == pytest.approx(1.96 * statistics.stdev(drawn) / 1000**0.5, 0.01)
 
 
+def test_endless_nesting_is_malformed():
+    failure = msgspec.msgpack.encode({"index": 0, "payload": {"type": "failure", "message": ""}})
+    with_rival = b"\x83" + failure[1:] + msgspec.msgpack.encode("rival")
+    start = msgspec.msgpack.encode({"type": "checkpoint", "job": 0, "blocks": [None]})[:-1]
+    assert messages.decode_to_controller(start + with_rival + failure)
+    assert messages.decode_to_controller(start + with_rival * 200_000 + failure) is None
+
+
 def test_damaged_bytes_never_raise():
     rng, accepted = random.Random(1), 0
     examples = [bytes.fromhex(vector["hex"]) for vector in VECTORS["messages"]]
@@ -120,7 +133,7 @@ def test_damaged_bytes_never_raise():
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(data) + 1)
             data[at : at + rng.choice((0, 1, 1, 1, 5))] = rng.randbytes(rng.choice((0, 1, 1, 1, 9)))
-        accepted += any([decode(bytes(data)) for decode in DECODERS])
+        accepted += sum(decode(bytes(data)) is not None for decode in DECODERS) > 0
     assert 500 < accepted < 19_000  # the damage reaches both the parser and what lies behind it
 
 
