@@ -8,8 +8,8 @@ from mrip.laboratory.findings import CoverageResult
 from mrip.reports.html.page import page
 from mrip.result import Result
 from mrip.storage.directory import existing
-from mrip.storage.files import RECORD, write_atomically
-from mrip.storage.record import read_record
+from mrip.storage.files import RECORD, convert, read_document, write_atomically
+from mrip.storage.record import Record
 from mrip.sweep_result import Sweep
 from mrip_protocol.errors import UsageError
 
@@ -39,7 +39,9 @@ def report(
     path = existing(directory)
     file = _destination(path if out is None else out)
     subject = load(path)
-    text = page(subject, read_record(path) if os.path.exists(path / RECORD) else None)
+    saved = path / RECORD
+    record = convert(read_document(saved), Record, saved) if os.path.exists(saved) else None
+    text = page(subject, record)
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(file, text.encode())

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mrip.analysis.cycle_pool import CyclePool, PooledCycles
+from mrip.analysis.difference import MIN_PAIRS
 from mrip.analysis.interval import GUARD
 from mrip.comparison import Comparison
 from mrip.laboratory.findings import CoverageResult
@@ -167,7 +168,7 @@ def _intervals(run: _Subject, settings: Settings | None) -> str:
         sentences.append("The confidence holds for each metric separately.")
     if settings and settings.quantile:
         sentences.append(
-            f"Each quantile's interval ({_listed([each.name for each in settings.quantile])}) "
+            f"For quantiles ({_listed([each.name for each in settings.quantile])}), the interval "
             "inverts one for the share of the output below it (Woodruff's method)."
         )
     return _joined(*sentences)
@@ -195,6 +196,8 @@ def _stopping(run: _Subject, settings: Settings | None, subject: str, targets: _
     elif settings:
         pool = CyclePool(settings, PooledCycles(replications=run.method == "replications"))
         conditions.append(f"at least {counted(pool.min_cycles, unit)}")
+    if isinstance(run, Comparison) and run.paired:
+        conditions.append(f"at least {MIN_PAIRS} paired blocks")
     if settings and settings.min_sim_time:
         conditions.append(f"at least {settings.min_sim_time:,.10g} units of simulated time")
     verb = "was stopped" if subject == "The run" and reason == "precision" else "was to stop"
@@ -213,7 +216,8 @@ def _goal(targets: _Targets, metrics: int, scale: str | None) -> str:
     alike: dict[str, list[str]] = {}
     for name, (relative, absolute) in targets.items():
         shares = [f"{exact_percent(relative)} of {scale or 'the estimate'}"] if relative else []
-        alike.setdefault(" or ".join(shares + [f"{absolute:g}"] * bool(absolute)), []).append(name)
+        amounts = [f"{absolute:g}"] if absolute else []
+        alike.setdefault(" or ".join(shares + amounts), []).append(name)
     if not alike or len(alike) > _MOST_NAMED:
         return "each metric's target half-width"
     if len(alike) == 1 and len(targets) == metrics:

@@ -60,6 +60,8 @@ def _of_run(result: Result) -> Answer:
         ending = [result._verdict(), *summary.warm_up(result)]
     else:
         ending = summary.ending(_unplaced(result))
+    if len(rows) > 3 and (short := sum(row.short for row in rows)):
+        ending.insert(1, f"Short of the target: {short:,} of {len(rows):,} metrics.")
     tone, verdict = _verdict(
         converged=result.converged,
         live=result.stop_reason is None,
@@ -89,14 +91,15 @@ def _of_comparison(found: Comparison) -> Answer:
         short = metric.waited_for and not metric.converged
         rows.append(Row([name, difference, interval, *both, *rest, remark], short))
     headings = ["metric", "B − A", summary.headings(found)[2], "A", "B", "precision", "target", ""]
-    a, b, *_ = lines = comparison_table.comparison_summary(_unplaced(found)).splitlines()
-    pairing = [line for line in lines[-len(alone.details) - 1 :][:1] if line]
+    other = replace(found, model=found.b_model, params=found.b_params)
+    gain = found.pairing_gain.get(found.slowest_metric or next(iter(found.metrics), ""))
+    saving = f"Without common random numbers, this would take {gain or 0:,.1f} times the work."
     return replace(
         alone,
         kind="comparison",
-        model="B − A",
-        params=f"{a}; {b}",
-        details=[*alone.details, *pairing],
+        model="Comparison",
+        params=f"A: {summary.title(found)}\nB: {summary.title(other)}",
+        details=[*alone.details, saving] if gain else alone.details,
         tables=[Table(headings, rows)] if rows else [],
     )
 
@@ -185,7 +188,7 @@ def _without_verdict(sentence: str) -> str:
     for start in ("NOT converged: ", "NOT converged. "):
         if sentence.startswith(start):
             rest = sentence.removeprefix(start)
-            return rest[0].upper() + rest[1:]
+            return f"The budget {rest}" if rest[0] == "-" else rest[0].upper() + rest[1:]
     return sentence
 
 

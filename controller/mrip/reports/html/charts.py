@@ -4,7 +4,8 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from matplotlib import style
@@ -20,6 +21,7 @@ from mrip.sweep_result import Sweep
 
 _FEW = 4
 _SMALL_PANEL = (3.4, 2.2)
+_WIDE_PANEL = (9.0, 3.4)
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, so it may be in any script
     "svg.hashsalt": "mrip",
@@ -31,6 +33,7 @@ _STYLE = {
 class Chart:
     description: str
     source: str
+    wide_source: str | None = None  # for a chart that has a wide page's row to itself
 
 
 @dataclass(frozen=True)
@@ -69,9 +72,8 @@ def run_sections(result: Result) -> list[Section]:
 def sweep_sections(sweep: Sweep) -> list[Section]:
     names, left_out = _some(sweeps.metrics_of(sweep))
     size = PANEL if len(names) <= _FEW else _SMALL_PANEL
-    curves = [
-        chart(f"{name} over the sweep", sweeps.draw_curve, sweep, name, size=size) for name in names
-    ]
+    draw = lone_chart if len(names) == 1 else partial(chart, size=size)
+    curves = [draw(f"{name} over the sweep", sweeps.draw_curve, sweep, name) for name in names]
     caption = "Each bar is a point's confidence interval."
     if not sweep.converged:
         caption += " A hollow point has not met its target, and a point that failed is left out."
@@ -117,9 +119,14 @@ def chart(
     return Chart(description, f"data:image/svg+xml;base64,{encoded}")
 
 
+def lone_chart(description: str, draw: Callable[..., None], *data: Any) -> Chart:
+    wide = chart(description, draw, *data, size=_WIDE_PANEL)
+    return replace(chart(description, draw, *data), wide_source=wide.source)
+
+
 def _precision(lines: Sequence[tuple[str, Result, str]], each: str) -> Section:
     caption = f"A line for each {each} shows how far its interval was from the target."
-    drawn = [chart("Half-widths over their targets", runs.draw_shortfalls, lines)] if lines else []
+    drawn = [lone_chart("Half-widths over targets", runs.draw_shortfalls, lines)] if lines else []
     return Section("Precision", caption, drawn)
 
 

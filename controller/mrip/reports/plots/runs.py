@@ -16,7 +16,8 @@ from mrip.reports.plots.canvas import AS_TEXT, BLUE, GREEN, ORANGE
 from mrip.result import Result
 
 _MOST_WITH_OWN_PRECISION = 4
-_VIEW_HALF_WIDTHS = 8  # the first intervals are so wide that they would flatten the rest
+# The first intervals are so wide that they would flatten the rest.
+_FIRST_WORK, _WORK_SPAN, _VIEW_HALF_WIDTHS = 20, 300, 10
 
 
 class Course(NamedTuple):
@@ -28,7 +29,8 @@ class Course(NamedTuple):
 
 
 def course(result: Result, name: str) -> Course:
-    earlier = (point for point in result.history if point.cycles < result.cycles)
+    start = max(min(_FIRST_WORK, result.cycles / 10), result.cycles / _WORK_SPAN)
+    earlier = (point for point in result.history if start <= point.cycles < result.cycles)
     rows = [(point.cycles, *point.metrics.get(name, (None, None))) for point in earlier]
     rows.append((result.cycles, result[name].estimate, result[name].half_width))
     return Course(*np.array(rows, dtype=float).T)
