@@ -158,7 +158,16 @@ def _leave(process: int) -> None:
         node = ray._private.worker._global_node
         kill = node.kill_all_processes
         node.kill_all_processes = lambda **how: kill(**how | {"allow_graceful": False})
+        import psutil  # type: ignore[import-untyped]
+
+        below = []  # a raylet that is killed leaves its agents and workers behind
+        for raylet in node.all_processes.get("raylet", ()):
+            with suppress(psutil.Error):
+                below += psutil.Process(raylet.process.pid).children(recursive=True)
         ray.shutdown()
+        for each in below:
+            with suppress(psutil.Error):
+                each.kill()
 
 
 @contextmanager
