@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mrip.api.plan import Plan as Plan
     from mrip.api.plan import plan as plan
     from mrip.api.replay import replay as replay
+    from mrip.api.report import report as report
     from mrip.api.resume import resume as resume
     from mrip.api.run import run as run
     from mrip.api.sweep import sweep as sweep
@@ -50,6 +51,7 @@ _HOMES = {
     "load": "mrip.api.load",
     "plan": "mrip.api.plan",
     "replay": "mrip.api.replay",
+    "report": "mrip.api.report",
     "resume": "mrip.api.resume",
     "run": "mrip.api.run",
     "run_ciw": "mrip_engines.adapters.ciw_network",

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 # A run that was given a length, instead of a precision, has done its job when it ends so.
@@ -29,7 +33,7 @@ class Metric:
     warm_up: int | None = None  # how many of those were dropped
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class EngineShare:
     blocks: int = 0
     seconds: float = 0.0
@@ -81,6 +85,17 @@ class Result:
         from mrip.reports.summary import summary
 
         return summary(self)
+
+    def _repr_html_(self) -> str:
+        from mrip.reports.html.render import fragment
+
+        return fragment(self)
+
+    def plot(self, metrics: str | Sequence[str] | None = None) -> Figure:
+        """Each estimate with its band, and its precision, against the work done."""
+        from mrip.reports.plots.runs import run_figure
+
+        return run_figure(self, metrics)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: everything but the history."""

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mrip.result import FORMAT, Result, exit_status
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _OF_METRIC = ("estimate", "low", "high", "half_width", "relative_half_width", "converged")
 _OF_POINT = ("cycles", "seed", "stop_reason", "error")
@@ -102,6 +106,17 @@ class Sweep:
         from mrip.reports.sweep_table import sweep_summary
 
         return sweep_summary(self)
+
+    def _repr_html_(self) -> str:
+        from mrip.reports.html.render import fragment
+
+        return fragment(self)
+
+    def plot(self, metrics: str | Sequence[str] | None = None, *, x: str | None = None) -> Figure:
+        """Each metric against the parameter `x`: by default, the number with the most values."""
+        from mrip.reports.plots.sweeps import sweep_figure
+
+        return sweep_figure(self, metrics, x)
 
     def _parameter_columns(self) -> dict[str, str]:
         """A parameter named like one of the table's own columns gets a prefix."""

@@ -12,6 +12,7 @@ import mrip
 from mrip.akaroa.report import report
 from mrip.akaroa.settings import AkaroaSettings
 from mrip.cli.options import keywords, run_options
+from mrip.reports.printable import printable
 from mrip.result import Result, exit_status
 from mrip.values import EVERY_METRIC
 from mrip_protocol.errors import RunError, UsageError
@@ -120,5 +121,5 @@ def main() -> None:
     try:
         app(prog_name="akrun")
     except (UsageError, RunError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -14,6 +14,7 @@ from mrip.recorded.estimate import estimate
 from mrip.recorded.files import open_table
 from mrip.recorded.roles import Columns
 from mrip.recorded.table import Table
+from mrip.reports.printable import printable
 from mrip.settings import read_settings
 from mrip_protocol.errors import UsageError
 
@@ -70,7 +71,7 @@ def analyse(
     columns = Columns(() if metrics is None else values.names("metrics", metrics), alpha, time)
     result = estimate(list(_tables(data, mark)), columns, options)
     for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
     return result
 
 

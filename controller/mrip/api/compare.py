@@ -14,6 +14,7 @@ from mrip.comparison import Comparison
 from mrip.control.state import Rival
 from mrip.reports.live import Display, RunView
 from mrip.storage.directory import Out, new_directory
+from mrip.storage.other_records import record_comparison
 from mrip.values import flag
 from mrip_engines.model import ModelSpec
 from mrip_protocol.errors import UsageError
@@ -62,6 +63,8 @@ def compare(
     with new_directory(out, spec.model) as directory, Display(progress) as display:
         (final,) = execute([spec], [model_a, model_b], placement, RunView(display))
         result = replace(final.result, directory=directory.name)
+        given = (model, model if b_model is None else b_model)
+        record_comparison(directory, given, spec, (model_a, model_b), placement)
         directory.write_result("comparison", {**result.to_dict(), "history": result.history})
         if directory.warning:
             display.say(f"Warning: {directory.warning}")

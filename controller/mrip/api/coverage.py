@@ -17,6 +17,7 @@ from mrip.laboratory.onlooker import Onlooker
 from mrip.laboratory.study import Study
 from mrip.reports.live import Display
 from mrip.storage.directory import Out, new_directory
+from mrip.storage.other_records import record_study
 from mrip.values import flag
 from mrip_engines.model import ModelSpec
 from mrip_protocol.errors import RunError, UsageError
@@ -66,6 +67,7 @@ def coverage(
     study = Study(spec, read_design(resolved, given))
     failure: RunError | None = None
     with new_directory(out, spec.model) as directory, Display(progress) as display:
+        record_study(directory, model, spec, resolved, placement, study.design)
         onlooker = Onlooker(study, display, directory)
         try:
             with interrupts(_break_off), closing(hire(spec, resolved, placement)) as crew:

@@ -16,14 +16,16 @@ from mrip.cli.live import add, engine, status, stop
 from mrip.cli.models import models
 from mrip.cli.plan import plan
 from mrip.cli.replay import replay
+from mrip.cli.report import report
 from mrip.cli.resume import resume
 from mrip.cli.run import run
 from mrip.cli.sweep import sweep
+from mrip.reports.printable import printable
 from mrip_protocol.errors import RunError, UsageError
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Estimate": [run, sweep, compare, analyse],
-    "Saved runs": [resume, replay],
+    "Saved runs": [report, resume, replay],
     "Live runs": [status, add, stop, engine],
     "Check": [plan, coverage],
     "Set up": [models, akaroa_prefix],
@@ -67,5 +69,5 @@ def main() -> None:
     try:
         app(arguments[:split], prog_name="mrip", obj=arguments[split + 1 :])
     except (UsageError, RunError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

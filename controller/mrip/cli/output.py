@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from mrip.reports.printable import printable
 from mrip.result import exit_status
 from mrip_protocol.errors import RunError
 
@@ -31,6 +32,5 @@ def conclude(
 
 
 def show(result: Any, as_json: bool) -> None:
-    print(
-        json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True
-    )
+    text = json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else printable(result)
+    print(text, flush=True)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mrip.cli.resume import MovedModel, SavedArgument, moved_model
+from mrip.reports.printable import printable
 from mrip_protocol.errors import RunError, UsageError
 
 
@@ -37,7 +38,7 @@ def replay(
     except bdb.BdbQuit:
         raise typer.Exit(130) from None
     except (Exception, SystemExit) as error:
-        print(f"Error: {describe(error, block).message.rstrip()}", file=sys.stderr)
+        print(f"Error: {printable(describe(error, block).message.rstrip())}", file=sys.stderr)
         if debug:
             pdb.post_mortem(error.__traceback__)
         raise typer.Exit(1) from None

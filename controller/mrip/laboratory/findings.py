@@ -69,6 +69,11 @@ class CoverageResult:
 
         return summary(self)
 
+    def _repr_html_(self) -> str:
+        from mrip.reports.html.render import fragment
+
+        return fragment(self)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: everything but the outcomes."""
         plain = {each.name: getattr(self, each.name) for each in fields(self)}

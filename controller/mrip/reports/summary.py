@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mrip.reports import figures
 from mrip.reports.figures import MISSING, counted, to_half_width
+from mrip.reports.printable import printable
 from mrip.result import Metric, Result, unit_of
 
 RESUMABLE = ("interrupted", "stopped", "max-time", "max-cycles")
@@ -39,7 +40,7 @@ def table(result: Result) -> list[str]:
 
 def title(result: Result) -> str:
     params = ", ".join(f"{name}={_brief(value)}" for name, value in result.params.items())
-    return f"{result.model} ({params})" if params else result.model
+    return printable(f"{result.model} ({params})" if params else result.model)
 
 
 def headings(result: Result) -> list[str]:

@@ -12,7 +12,7 @@ from msgspec.structs import asdict
 
 import mrip
 from mrip.settings import Settings
-from mrip.storage.files import RECORD, RESULT, convert, encode_document, read_document
+from mrip.storage.files import RECORD, convert, encode_document, read_document
 from mrip.storage.origin import Origin
 from mrip_protocol.errors import UsageError
 
@@ -42,14 +42,14 @@ class Record(Struct, frozen=True, kw_only=True):
 def read_record(directory: Path) -> Record:
     path = directory / RECORD
     if not os.path.exists(path):
-        kind = os.path.exists(directory / RESULT) and read_document(directory / RESULT)["kind"]
-        if kind and kind not in ("run", "sweep"):
-            raise UsageError(
-                f"{directory} holds the result of a {kind.replace('coverage', 'coverage study')}, "
-                "which keeps no state to go on from or replay. Run it again with the same seed."
-            )
         raise no_run_in(directory, RECORD)
-    return convert(read_document(path), Record, path)
+    record = convert(read_document(path), Record, path)
+    if record.kind not in ("run", "sweep"):
+        raise UsageError(
+            f"{directory} holds the result of a {record.kind.replace('coverage', 'coverage study')}"
+            ", which keeps no state to go on from or replay. Run it again with the same seed."
+        )
+    return record
 
 
 def no_run_in(directory: Path, missing: str) -> UsageError:
