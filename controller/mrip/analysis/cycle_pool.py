@@ -84,16 +84,23 @@ class CyclePool:
         cut = job.cut is not None and job.cut[0] == block
         if payload.count > size or (payload.count < size and not cut):
             return False
-        if not all(ranks.is_possible() for ranks in payload.ranks.values()):
+        for each in (*payload.metrics.values(), payload.clock):
+            if each and (max(each.count, each.pairs) > payload.count or not each.is_possible()):
+                return False
+        if payload.timed and not payload.metrics.keys() >= set(payload.timed):
             return False
-        every = (*payload.metrics.values(), payload.clock or _NOTHING)
-        return all(name in payload.metrics for name in payload.timed) and all(
-            max(each.count, each.pairs) <= payload.count and each.is_possible() for each in every
-        )
+        return all(map(Ranks.is_possible, payload.ranks.values()))
 
     def add(self, block: int, payload: Cycles) -> None:
         pooled = self._pooled
-        self._check_fits(block, payload)
+        familiar = payload.metrics.keys() <= pooled.metrics.keys()
+        if (
+            not familiar
+            or payload.absent
+            or payload.left_out
+            or payload.replication is not pooled.replications
+        ):
+            self._check_fits(block, payload)
         merged = {}
         for name, moments in payload.metrics.items():
             # A level or a rate was zero through all the time before its first record.
@@ -108,7 +115,8 @@ class CyclePool:
         for name, quantile in self._quantiles.items():
             if ranks := self._with_ranks(quantile, payload, detail_for(block)):
                 pooled.ranks[name] = ranks
-        pooled.timed += [name for name in payload.timed if name not in pooled.metrics]
+        if not familiar:
+            pooled.timed += [name for name in payload.timed if name not in pooled.metrics]
         pooled.metrics |= merged
         if payload.clock:
             pooled.clock = (pooled.clock or _NOTHING).merged(payload.clock)

@@ -83,7 +83,8 @@ class StoppingRule:
 
     def stop_reason(self) -> str | None:
         settings, pool = self._settings, self._pool
-        check_bare_abs_precision(settings, self.waited_for)
+        if settings.abs_precision:
+            check_bare_abs_precision(settings, self.waited_for)
         if reason := pool.hopeless():
             return reason
         if settings.cycles or settings.sim_time:

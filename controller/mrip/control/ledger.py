@@ -131,16 +131,19 @@ class BlockLedger:
     def _choose(self, holder: _Holder, now: float, engines: int) -> range:
         while self._returned and not self._is_wanted(self._returned[0]):
             heapq.heappop(self._returned)
-        urgent = bool(self._returned) or self._is_overdue(holder, now)
         # With many engines, leases grow so that checkpoints stay a few thousand a second.
-        seconds = self._lease_seconds * max(1.0, engines / 100)
+        seconds = self._lease_seconds * engines / 100 if engines > 100 else self._lease_seconds
         if holder.blocks:
             # A second lease hides the round trip, but must not queue behind a slow block.
             pace = holder.seconds_per_block
             quick = pace is not None and pace < seconds and len(holder.blocks) <= holder.lease_size
-            if urgent or not quick or next(iter(holder.blocks)) in self._tries:
+            if (
+                not quick
+                or self._is_urgent(holder, now)
+                or next(iter(holder.blocks)) in self._tries
+            ):
                 return range(0)
-        elif urgent:
+        elif self._is_urgent(holder, now):
             block = heapq.heappop(self._returned) if self._returned else self.prefix
             return range(block, block + 1)
         ahead = min(4096, _MOMENTS_AHEAD // self._metrics) + _BLOCKS_AHEAD_PER_ENGINE * engines
@@ -152,11 +155,13 @@ class BlockLedger:
         self._next += len(blocks)
         return blocks
 
-    def _is_overdue(self, asking: _Holder, now: float) -> bool:
-        """Whether a slow or frozen engine holds everyone up, so that another should try too.
+    def _is_urgent(self, asking: _Holder, now: float) -> bool:
+        """Whether a block was lost, or a slow or frozen engine holds everyone up with one.
 
         Only a repeatable block may be raced: of two different draws, the shorter would win.
         """
+        if self._returned:
+            return True
         holders = self._held_by.get(self.prefix, ())
         if not self.second_copies or len(holders) != 1 or holders[0] is asking:
             return False
@@ -169,8 +174,8 @@ class BlockLedger:
         return block >= self.prefix and block not in self._arrived and not beyond
 
     def _let_go(self, holder: _Holder, block: int) -> None:
-        if others := [other for other in self._held_by.pop(block) if other is not holder]:
-            self._held_by[block] = others
+        if len(holders := self._held_by.pop(block)) > 1:
+            self._held_by[block] = [other for other in holders if other is not holder]
 
 
 def killer_block(block: int) -> Failure:

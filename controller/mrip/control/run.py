@@ -1,6 +1,7 @@
 """One run: it pools blocks in their order, and tests the rule after each."""
 
 from copy import copy
+from dataclasses import astuple
 
 from msgspec.structs import replace
 
@@ -44,7 +45,9 @@ class Run:
         self._rivals_audit = FixedSeedAudit(cleared=spec.rival is None)
         self._fresh_audit = FreshEngineAudit()
         self._history = list(state.history) if state else []
-        self._shares = dict(state.engines) if state else {}
+        self._shares = (
+            {name: astuple(each) for name, each in state.engines.items()} if state else {}
+        )
         self._earlier_seconds = state.seconds if state else 0.0
         self._ended_at: float | None = None
         self._moved_at = 0.0  # when the pool last grew
@@ -64,8 +67,12 @@ class Run:
 
     def receive(self, engine: bytes, name: str, blocks: tuple[Block, ...], now: float) -> bool:
         """Take a checkpoint. False if it is impossible, in which case none of it is taken."""
-        held = {b.index: b for b in blocks if self.ledger.holds(engine, b.index)}.values()
-        for block in held:
+        held, seconds = [], 0.0
+        for block in blocks if len(blocks) == 1 else {b.index: b for b in blocks}.values():
+            if not self.ledger.holds(engine, block.index):
+                continue
+            held.append(block)
+            seconds += block.seconds
             failed = isinstance(block.payload, Failure)
             if not (failed or self.pool.is_possible(self.job, block.index, pooled_part(block))):
                 return False
@@ -73,7 +80,7 @@ class Run:
             self.ledger.accept(engine, block)
             self.pace.saw_block(block)
         if held:
-            self._credit(name, blocks=len(held), seconds=sum(block.seconds for block in held))
+            self._credit(name, len(held), seconds)
         if not self.repeatable:
             try:
                 for block in held:
@@ -116,7 +123,7 @@ class Run:
             copy(self.rule.state),
             copy(self._audit),
             list(self._history),
-            dict(self._shares),
+            self._engines(),
             self._seconds(now),
             self.repeatable,
         )
@@ -152,7 +159,7 @@ class Run:
             repeatable=self.repeatable,
             sim_time=self.pool.sim_time,
             seconds=self._seconds(now),
-            engines=dict(self._shares),
+            engines=self._engines(),
             history=self._history_until(now) if with_state or ended else [],
             **self.pool.facts(),
         )
@@ -189,12 +196,16 @@ class Run:
             self.ledger.end = blocks_within_limit(self.job, self.pool.method)
             if self.pool.method == "replications":
                 self._last_whole_state = None
-        for audit, side in ((self._audit, block), (self._rivals_audit, block.rival)):
-            if side and not audit.cleared:
-                obstacles = (self.rule.interval(name).obstacle for name in self.pool.names)
-                audit.check(side, any(o not in (NOT_VARIED, NOT_RECORDED) for o in obstacles))
+        if not self._audit.cleared:
+            self._audit.check(block, self._varies())
+        if block.rival and not self._rivals_audit.cleared:
+            self._rivals_audit.check(block.rival, self._varies())
         if self.pool.cycles >= (self._history[-1].cycles * _HISTORY_GROWTH if self._history else 2):
             self._history = self._history_until(now)
+
+    def _varies(self) -> bool:
+        obstacles = (self.rule.interval(name).obstacle for name in self.pool.names)
+        return any(obstacle not in (NOT_VARIED, NOT_RECORDED) for obstacle in obstacles)
 
     def _decide(self, now: float) -> None:
         try:
@@ -250,9 +261,8 @@ class Run:
         return self._earlier_seconds + until - self.started_at
 
     def _credit(self, name: str, blocks: int = 0, seconds: float = 0.0, losses: int = 0) -> None:
-        share = self._shares.get(name) or EngineShare()
-        self._shares[name] = EngineShare(
-            blocks=share.blocks + blocks,
-            seconds=share.seconds + seconds,
-            losses=share.losses + losses,
-        )
+        before = self._shares.get(name, (0, 0.0, 0))
+        self._shares[name] = (before[0] + blocks, before[1] + seconds, before[2] + losses)
+
+    def _engines(self) -> dict[str, EngineShare]:
+        return {name: EngineShare(*share) for name, share in self._shares.items()}
