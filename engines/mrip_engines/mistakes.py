@@ -41,6 +41,13 @@ def not_repeated(what: str, is_program: bool) -> RunError:
     )
 
 
+def backwards(name: str, before: float, now: float) -> ModelMistake:
+    return ModelMistake(
+        f"time went backwards for {name}, from {before} to {now},",
+        "Give the present simulated time, and record in the order of time.",
+    )
+
+
 def check_name(name: object) -> None:
     if not (isinstance(name, str) and 0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
         raise ModelMistake(

@@ -93,7 +93,7 @@ class OwnLoop(Simulation):
             self._in_cycle = False
         self._next_block()
         if self._over:
-            if "running" not in self.__dict__:
+            if not self._watched:
                 raise RunOver
             self.running = False
 
@@ -129,7 +129,7 @@ class OwnLoop(Simulation):
             failure = replace(describe(error, self._index), replayable=False)
             self._link.deliver(self._lease, Block(self._index, failure))
         self._link.close(_FAREWELL_SECONDS if failed else 0.0)
-        if "running" in self.__dict__:
+        if self._watched:
             self.running = False
 
     def _close_at_exit(self) -> None:
@@ -159,5 +159,5 @@ class _Hooks:
     def abort(self) -> None:
         sim = self._sim
         sim._chunk = 0  # the next record brings a flush
-        if sim._link.stopped and "running" in sim.__dict__:
+        if sim._link.stopped and sim._watched:
             sim.running = False

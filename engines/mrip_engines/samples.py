@@ -1,5 +1,6 @@
 """What a model has recorded for one metric: buffered call by call, then handed on as arrays."""
 
+import struct
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -39,8 +40,8 @@ class Series:
         weighted = self.kind in ("level", "ratio")
         samples = Samples(
             self.kind,
-            np.array(self.values, dtype=np.float64),
-            np.array(self.weights, dtype=np.float64) if weighted else None,
+            _as_array(self.values),
+            _as_array(self.weights) if weighted else None,
             np.array(self.ends, dtype=np.intp),
         )
         self.clear()
@@ -50,3 +51,8 @@ class Series:
         self.values.clear()
         self.weights.clear()
         self.ends.clear()
+
+
+def _as_array(numbers: list[float]) -> Floats:
+    """Several times quicker than np.array, which first looks at each item's type."""
+    return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import time
+import weakref
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from math import inf, isfinite
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrip_engines.mistakes import ModelMistake, check_name, finite
+from mrip_engines.mistakes import ModelMistake, backwards, check_name, finite
 from mrip_engines.regeneration.point import Visited
 from mrip_engines.samples import Kind, Samples, Series
 from mrip_engines.tally import Tally
@@ -20,7 +20,6 @@ from mrip_protocol.moments import Floats
 
 # Records a metric buffers. It is fixed, because it decides the order in which sums are rounded.
 CHUNK = 16384
-_NOT_A_NUMBER = (TypeError, ValueError, OverflowError)
 _State = TypeVar("_State")
 
 
@@ -28,10 +27,32 @@ class BlockOver(BaseException):
     """Unwinds a model whose block is complete. `except Exception` lets it pass."""
 
 
+class _NotYetAsked(int):
+    """True, and notes that it was asked. A property would slow every turn of a model's loop."""
+
+    _sim: weakref.ref[Simulation]
+
+    def __new__(cls, sim: Simulation) -> Self:
+        true = super().__new__(cls, 1)
+        true._sim = weakref.ref(sim)
+        return true
+
+    def __bool__(self) -> bool:
+        if sim := self._sim():
+            sim._watched = sim.running = True
+            if sim._over:  # after the line above, since another thread may have just set it
+                sim.running = False
+        return bool(sim and sim.running)
+
+    def __repr__(self) -> str:
+        return "True"
+
+
 class Simulation:
     """What a model records with. A model gets one by naming a parameter `sim`.
 
     Attributes:
+        running: true until the block is complete. A model that never asks is unwound instead.
         rng: this block's NumPy generator.
         seed: a seed below 2³¹ that no other block of the run has.
         long_run: whether the model is to keep running, under --method batch-means or spectral.
@@ -40,6 +61,8 @@ class Simulation:
     long_run = False
 
     def __init__(self, rng: np.random.Generator, seed: int, wanted: int, tally: Tally) -> None:
+        self._watched = False  # whether the model has asked `running`
+        self.running = cast(bool, _NotYetAsked(self))
         self.rng = rng
         self.seed = seed
         self._wanted = wanted
@@ -61,11 +84,6 @@ class Simulation:
         self._headway = 0  # grows while a program's records arrive and wait to be fed
         self._advice: Callable[[], str] | None = None  # why a program may be making none
 
-    @cached_property
-    def running(self) -> bool:
-        """True until the block is complete. A model that never asks is unwound instead."""
-        return not self._over
-
     @property
     def wanted(self) -> int:
         """How many more cycles the block needs."""
@@ -84,14 +102,13 @@ class Simulation:
 
     def level(self, name: str, x: float, now: float) -> None:
         """The level is `x` from `now` on, towards a time average. It is 0 until it is first set."""
-        series = self._levels.get(name) or self._new_level(name, now)
         try:
+            series = self._levels[name]
             sound = isfinite(x) and series.since <= now < inf
-        except _NOT_A_NUMBER:
+        except (KeyError, TypeError, ValueError, OverflowError):
             sound = False
         if not sound:
-            finite(name, x)
-            raise _backwards(name, series.since, finite(f"the time of {name}", now))
+            series = self._checked_level(name, x, now)
         series.values.append(series.level)
         series.weights.append(now - series.since)
         series.level = x
@@ -192,8 +209,7 @@ class Simulation:
         """Make the model stop soon. It may be called from another thread."""
         self._over = True
         self._chunk = 0
-        if "running" in self.__dict__:
-            self.running = False
+        self.running = False
 
     def _flush(self) -> None:
         if self._over:
@@ -218,9 +234,9 @@ class Simulation:
         if self._wanted == 0 or self._tally.out_of_time:
             self._wanted = 0
             self._over = True
-            if "running" not in self.__dict__:
-                raise BlockOver
             self.running = False
+            if not self._watched:
+                raise BlockOver
 
     def _expect_cycles(self, call: str) -> None:
         if self._over:
@@ -250,7 +266,7 @@ class Simulation:
             self.level(name, series.level, now)
         if self._cycle_start is not None:
             if now < self._cycle_start:
-                raise _backwards("sim.regenerate", self._cycle_start, now)
+                raise backwards("sim.regenerate", self._cycle_start, now)
             self._durations.append(now - self._cycle_start)
         self._cycle_start = now
 
@@ -271,11 +287,15 @@ class Simulation:
             self._flush()
             self._feed({name: Samples("observe", array, None, np.zeros(0, np.intp))}, 0, None)
 
-    def _new_level(self, name: str, now: float) -> Series:
+    def _checked_level(self, name: str, x: float, now: float) -> Series:
         series = self._buffer(name, "level")
+        finite(name, x)
         now = finite(f"the time of {name}", now)
-        series.since = now if self._cycle_start is None else self._cycle_start
-        self._levels[name] = series
+        if name not in self._levels:
+            series.since = now if self._cycle_start is None else self._cycle_start
+            self._levels[name] = series
+        if now < series.since:
+            raise backwards(name, series.since, now)
         return series
 
     def _buffer(self, name: str, kind: Kind) -> Series:
@@ -294,13 +314,6 @@ class Simulation:
                 "Give each its own name.",
             )
         return series
-
-
-def _backwards(name: str, before: float, now: float) -> ModelMistake:
-    return ModelMistake(
-        f"time went backwards for {name}, from {before} to {now},",
-        "Give the present simulated time, and record in the order of time.",
-    )
 
 
 def _floats(name: str, values: Any) -> Floats:

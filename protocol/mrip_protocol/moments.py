@@ -7,6 +7,8 @@ that is the ratio so far, and merging moves the pivot with the binomial theorem.
 
 from __future__ import annotations
 
+from functools import reduce
+from itertools import starmap
 from math import sqrt
 from operator import add
 
@@ -20,6 +22,7 @@ Floats = NDArray[np.float64]
 
 # Deviations below this share of the values themselves are rounding error.
 _ROUNDING = 2.0**-42
+_FITS_IN_CACHE = 16384
 
 
 class Moments(Struct, array_like=True, frozen=True, gc=False):
@@ -47,6 +50,10 @@ class Moments(Struct, array_like=True, frozen=True, gc=False):
     def of_cycles(cls, y: Floats, alpha: Floats) -> Moments:
         """Successive cycles. One with Y = α = 0 adds nothing and is not counted."""
         count = len(y)
+        if count > _FITS_IN_CACHE:
+            starts = range(0, count, _FITS_IN_CACHE)
+            pieces = ((y[i : i + _FITS_IN_CACHE], alpha[i : i + _FITS_IN_CACHE]) for i in starts)
+            return reduce(cls.merged, starmap(cls.of_cycles, pieces))
         if not alpha.all():
             count = int(np.count_nonzero((alpha != 0) | (y != 0)))
         if count == 0:

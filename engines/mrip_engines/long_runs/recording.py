@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from mrip_engines.long_runs.batching import Batcher
 from mrip_engines.long_runs.ranking import Ranker
-from mrip_engines.mistakes import ModelMistake, finite
+from mrip_engines.mistakes import ModelMistake, backwards, finite
 from mrip_engines.rank_tally import check_has_values
 from mrip_engines.samples import Samples
-from mrip_engines.simulation import CHUNK, Simulation, _backwards
+from mrip_engines.simulation import CHUNK, Simulation
 from mrip_engines.tally import Tally
 from mrip_protocol.limits import MAX_MESSAGE_BYTES
 from mrip_protocol.moments import Floats
@@ -102,7 +102,7 @@ class LongSimulation(Simulation):
         elapsed, series.since = self._now - series.since, self._now
         if elapsed < 0:
             if now is not None:
-                raise _backwards(name, now - elapsed, now)
+                raise backwards(name, now - elapsed, now)
             elapsed, series.since = 0.0, self._now - elapsed  # levels need not share one clock
         if elapsed >= 0:  # the first event only starts the clock
             series.values.append(amount)

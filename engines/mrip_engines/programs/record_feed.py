@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrip_engines import samples
-from mrip_engines.mistakes import ModelMistake, finite
+from mrip_engines.mistakes import ModelMistake, backwards, finite
 from mrip_engines.programs.records import RECORD, Kind, Names, Records, check_hello, malformed
 from mrip_engines.samples import Samples
-from mrip_engines.simulation import Simulation, _backwards
+from mrip_engines.simulation import Simulation
 from mrip_protocol.moments import Floats
 
 PIECE = 32768  # records; small enough to stay in the processor's cache
@@ -211,5 +211,5 @@ def _steps(label: str, start: float, times: Floats) -> Floats:
     steps = np.diff(times, prepend=start)
     if len(steps) and steps.min() < 0:
         at = int((steps < 0).argmax())
-        raise _backwards(label, times[at - 1] if at else start, times[at])
+        raise backwards(label, times[at - 1] if at else start, times[at])
     return steps
