@@ -155,8 +155,8 @@ def _intervals(run: _Subject, settings: Settings | None) -> str:
     if guarded:
         text += (
             f", multiplied by 1 + {LONG_RUN_GUARD if long_run else GUARD}v², where v is the "
-            "relative standard error of the estimated variance, to guard against stopping when "
-            "that variance happens to be too small"
+            "relative standard error of the estimated variance, to allow for that variance being "
+            "too small by chance"
         )
     sentences = [f"{text}."]
     if run.joint:

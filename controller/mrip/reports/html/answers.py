@@ -9,10 +9,11 @@ from mrip.laboratory.findings import CoverageResult
 from mrip.recorded.analysis import Analysis
 from mrip.reports import comparison_table, summary, sweep_table
 from mrip.reports.figures import counted, exact_percent, to_half_width
-from mrip.result import Result, exit_status
+from mrip.result import Metric, Result, exit_status
 from mrip.sweep_result import Sweep, sweep_status
 
 Tone = Literal["good", "doubtful", "bad"]
+_IN_FULL = {"met": "target met", "not met": "short of target"}
 
 
 @dataclass(frozen=True)
@@ -51,16 +52,23 @@ def answer_of(subject: Result | Sweep | CoverageResult) -> Answer:
     return _of_study(subject) if isinstance(subject, CoverageResult) else _of_run(subject)
 
 
+def _row(name: str, metric: Metric) -> Row:
+    *cells, remark = summary.metric_row(name, metric)
+    return Row([*cells, _IN_FULL.get(remark, remark)], _is_short(metric))
+
+
+def _is_short(metric: Metric) -> bool:
+    return bool(metric.note) or (metric.waited_for and not metric.converged)
+
+
 def _of_run(result: Result) -> Answer:
-    rows = [
-        Row(summary.metric_row(name, metric), metric.waited_for and not metric.converged)
-        for name, metric in result.metrics.items()
-    ]
+    rows = [_row(name, metric) for name, metric in result.metrics.items()]
     if isinstance(result, Analysis):
         ending = [result._verdict(), *summary.warm_up(result)]
     else:
         ending = summary.ending(_unplaced(result))
-    if len(rows) > 3 and (short := sum(row.short for row in rows)):
+    short = sum(metric.waited_for and not metric.converged for metric in result.metrics.values())
+    if short and len(rows) > 3:
         ending.insert(1, f"Short of the target: {short:,} of {len(rows):,} metrics.")
     tone, verdict = _verdict(
         converged=result.converged,
@@ -84,12 +92,12 @@ def _of_run(result: Result) -> Answer:
 def _of_comparison(found: Comparison) -> Answer:
     alone, rows = _of_run(found), []
     for name, metric in found.metrics.items():
-        _, difference, interval, *rest, remark = summary.metric_row(name, metric)
+        _, difference, interval, *rest, remark = _row(name, metric).cells
         sides = (side[name] for side in (found.a, found.b))
         both = [to_half_width(side.estimate, side.half_width) for side in sides]
         remark = ", ".join(filter(None, (comparison_table.verdict(metric), remark)))
-        short = metric.waited_for and not metric.converged
-        rows.append(Row([name, difference, interval, *both, *rest, remark], short))
+        rest = [cell.replace("%", "% of A") for cell in rest]
+        rows.append(Row([name, difference, interval, *both, *rest, remark], _is_short(metric)))
     headings = ["metric", "B − A", summary.headings(found)[2], "A", "B", "precision", "target", ""]
     other = replace(found, model=found.b_model, params=found.b_params)
     gain = found.pairing_gain.get(found.slowest_metric or next(iter(found.metrics), ""))
@@ -113,7 +121,7 @@ def _of_sweep(sweep: Sweep) -> Answer:
         rows = []
         for point in sweep.points:
             metric = point.result.metrics.get(name) if point.result else None
-            short = bool(point.error or not metric or (metric.waited_for and not metric.converged))
+            short = bool(point.error or not metric or _is_short(metric))
             rows.append(Row(sweep_table._row(point, name), short))
         tables.append(Table([*headings, "seed", ""], rows, name))
     tone, verdict = _verdict(

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from mrip.analysis.proportion import wilson_interval
@@ -32,7 +32,7 @@ def draw_coverage(axes: Axes, study: CoverageResult, name: str) -> None:
     bottom = min(low[len(runs) // 5 :].min(), study.confidence)
     axes.set_ylim(bottom - 0.15 * (1 - bottom), 1 + 0.03 * (1 - bottom))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
     return None
 
 

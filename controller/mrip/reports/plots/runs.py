@@ -75,9 +75,8 @@ def draw_estimate(axes: Axes, result: Result, name: str) -> None:
         return None
     axes.plot([work[-1]] * 2, [metric.low, metric.high], "_-", color=colour, markersize=7)
     later = estimate[work >= work[-1] / 30]
-    reach = max(
-        _VIEW_HALF_WIDTHS * metric.half_width, 1.3 * np.nanmax(np.abs(later - metric.estimate))
-    )
+    wander = np.nanmax(np.abs(later - metric.estimate))
+    reach = max(_VIEW_HALF_WIDTHS * metric.half_width, 1.3 * wander, 1e-13 * abs(metric.estimate))
     bottom, top = axes.get_ylim()
     axes.set_ylim(max(bottom, metric.estimate - reach), min(top, metric.estimate + reach))
     return None
@@ -95,8 +94,10 @@ def draw_precision(axes: Axes, result: Result, name: str) -> None:
         half_width = _over(100 * half_width, _scale(result, name, estimate))
         allowed = np.full_like(work, 100 * (metric.precision or np.nan))
     drawn = half_width > 0
-    if not drawn.any():
-        return canvas.say(axes, "no width" if metric.half_width == 0 else "no interval")
+    if metric.half_width == 0:  # a quantile at an atom
+        return canvas.say(axes, "zero: the interval is a single value")
+    if metric.half_width is None or not drawn.any():
+        return canvas.say(axes, "no interval" if metric.half_width is None else "undefined")
     colour, work, shown = _colour(result, name), work[drawn], half_width[drawn]
     axes.plot(work, shown, "o-", color=colour, linewidth=1.6, markevery=[-1], markersize=4.5)
     _work_axis(axes, work)
@@ -119,7 +120,7 @@ def draw_shortfalls(axes: Axes, lines: Sequence[tuple[str, Result, str]]) -> Non
     for text, result, name in lines:
         work, estimate, half_width = course(result, name)
         ratio = _over(half_width, _allowed(result, name, estimate))
-        if result[name].waited_for and (drawn := ratio > 0).any():
+        if result[name].waited_for and result[name].half_width and (drawn := ratio > 0).any():
             curves.append((text, _colour(result, name), work[drawn], ratio[drawn]))
     if not curves:
         return canvas.say(axes, "no interval")
@@ -135,7 +136,8 @@ def draw_shortfalls(axes: Axes, lines: Sequence[tuple[str, Result, str]]) -> Non
     axes.axhline(1, linestyle="--", color=GREEN, linewidth=1.1)
     _name_target(axes, 1, "target")
     _work_axis(axes, np.concatenate([curve[2] for curve in curves]))
-    _width_axis(axes, np.concatenate([[1.0], *(curve[3] for curve in curves)]), "×")
+    ratios = np.concatenate([[1.0], *(curve[3] for curve in curves)])
+    _width_axis(axes, ratios.clip(min=min(0.05, slowest[3].min())), "×")
     return None
 
 

@@ -37,7 +37,7 @@ def sweep_figure(sweep: Sweep, metrics: str | Sequence[str] | None, x: str | Non
     if any(result.approximate for result in results):
         title = f"APPROXIMATE. {title}"
     if not sweep.converged:
-        title = f"NOT converged: hollow points fell short, and failed ones are missing.\n{title}"
+        title = f"NOT converged: see the hollow or missing points.\n{title}"
     figure, panels = canvas.panels(title, len(names), 2 if len(names) <= 4 else 3)
     for name, axes in zip(names, panels, strict=False):
         draw_curve(axes, sweep, name, x)
