@@ -1,5 +1,6 @@
 """The global generators of `random`, NumPy and Numba, which models use without being given them."""
 
+import inspect
 import random
 import sys
 from collections.abc import Callable, Iterator
@@ -28,6 +29,13 @@ def seed_generators(seed: int, block: int) -> None:
 def next_draws() -> tuple[float, float]:
     """Equal after two different blocks only if the model seeded that generator itself."""
     return random.random(), np.random.random()
+
+
+def module_generators(function: Any) -> list[Any]:
+    """The generators that the function's own module holds."""
+    function = inspect.unwrap(getattr(function, "func", function))  # functools.partial
+    kinds = (random.Random, np.random.Generator, np.random.RandomState)
+    return [each for each in getattr(function, "__globals__", {}).values() if type(each) in kinds]
 
 
 def save_generators() -> Callable[[], None]:

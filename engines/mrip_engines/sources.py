@@ -13,7 +13,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from mrip_engines.generators import generators_put_back, seed_generators
 from mrip_protocol.errors import RunError, UsageError
+from mrip_protocol.streams import PILOT_BLOCK
 
 _model_folders: list[str] = []
 
@@ -66,7 +68,10 @@ def _load_file(path: Path) -> ModuleType:
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
         # Not the loader: its bytecode cache misses an edit made within the same second.
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+        code = compile(path.read_bytes(), path, "exec", dont_inherit=True)
+        with generators_put_back():
+            seed_generators(0, PILOT_BLOCK + 1)  # what it draws as it loads is the same everywhere
+            exec(code, vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[name]
         raise _import_failed(path.name, error) from None
@@ -101,11 +106,15 @@ def _offer_folder(folder: Path) -> None:
 
 
 def _forget_namesakes(earlier: str, folder: Path) -> None:
-    """An earlier model's helpers.py must not stand in for this model's."""
-    for path in folder.glob("*.py"):
-        loaded_from = getattr(sys.modules.get(path.stem), "__file__", None)
-        if loaded_from and os.path.dirname(loaded_from) == earlier:
-            del sys.modules[path.stem]
+    """An earlier model's helpers.py, or helpers/, must not stand in for this model's."""
+    stems = {path.stem for path in folder.glob("*") if path.suffix == ".py" or path.is_dir()}
+    for stem in stems & sys.modules.keys():
+        family = [name for name in sys.modules if name.partition(".")[0] == stem]
+        files = (getattr(sys.modules[name], "__file__", None) or "" for name in family)
+        own = (os.path.join(earlier, f"{stem}.py"), os.path.join(earlier, stem, ""))
+        if any(file.startswith(own) for file in files):
+            for name in family:
+                del sys.modules[name]
 
 
 def _imports_as_itself(path: Path) -> bool:

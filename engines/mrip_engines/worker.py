@@ -1,9 +1,11 @@
 """Turns a job and a block's number into that block's payload, by calling the model."""
 
 import os
+import pickle
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import cache
 from typing import Literal
@@ -11,7 +13,7 @@ from typing import Literal
 from msgspec.structs import replace
 
 from mrip_engines.calls import read_call
-from mrip_engines.generators import next_draws, numba_is_loaded, seed_generators
+from mrip_engines.generators import module_generators, next_draws, numba_is_loaded, seed_generators
 from mrip_engines.long_runs.carrier import Carrier
 from mrip_engines.mistakes import ModelMistake, describe, not_repeated
 from mrip_engines.model import Model
@@ -30,6 +32,7 @@ from mrip_protocol.streams import PILOT_BLOCK, block_generator, block_seed
 
 _EARLY_BLOCKS = 64
 _ALWAYS_REPEATED = (0, 63, 1023)
+_SUSPECTS_REPEATED = 8
 _PREPARING = ("importlib._bootstrap", os.path.join("numba", "core"))
 
 
@@ -42,6 +45,8 @@ class Worker:
         self._aborted = False
         self._last_seen: tuple[Simulation, int, float] | None = None
         self._openings_sent = 0
+        self._generators_of = cache(lambda n: module_generators(self._load_model(n).function))
+        self._suspects: Counter[int] = Counter()  # blocks that drew on those, by job
         self._job: Job | None = None
         self._carriers: dict[int, Carrier] = {}  # a comparison has two
         self._points: dict[tuple[int, int], Point] = {}  # by job and seed
@@ -84,15 +89,23 @@ class Worker:
         audited = index < _EARLY_BLOCKS or index & (index + 1) == 0
         fresh = not job.repeatable and self._openings_sent < MAX_OPENING
         opening_size = MAX_OPENING if audited or fresh else 0
-        had_numba = numba_is_loaded()
+        had_numba, states = numba_is_loaded(), self._generator_states(job)
         block = self._call(model, job, index, opening_size)
         self._openings_sent += len(block.opening)
         if numba_is_loaded() and not had_numba:  # too late for its generators to be seeded
             block = self._call(model, job, index, opening_size)
-        if job.repeatable and _due_for_repeat(block):
+        # A generator at module level may serve an event too rare for the usual blocks to hold.
+        if suspect := states != self._generator_states(job):
+            self._suspects[job.number] += 1
+        if job.repeatable and (suspect or _due_for_repeat(block)):
             again = self._call(model, job, index, opening_size)
             _check_same(block, again, model.is_program)
         return block
+
+    def _generator_states(self, job: Job) -> list[bytes]:
+        if self._suspects[job.number] >= _SUSPECTS_REPEATED:
+            return []  # the model seeds them itself
+        return [pickle.dumps(each) for each in self._generators_of(job.number)]
 
     def close(self) -> None:
         """End the streams of a long run."""

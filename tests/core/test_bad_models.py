@@ -213,3 +213,42 @@ def test_discrete_outputs_raise_no_false_alarm(chance):
         in_cycles = run(cycles_from(lambda sim: coin(sim.rng, chance)), cycles=300, seed=seed)
         replicated = run(lambda rng: 1 / 3 + coin(rng, chance)(), cycles=25, seed=seed)
         assert in_cycles.stop_reason == replicated.stop_reason == "cycles"
+
+
+@pytest.mark.parametrize("first_block", [8, 1000])
+def test_a_fixed_seed_is_refused_though_the_first_cycles_are_all_alike(first_block):
+    def model(sim):
+        losses = np.random.default_rng(3).random(sim.wanted) < 0.2
+        losses[: 100 if first_block == 8 else 300] = False
+        sim.cycles(loss=(losses, np.ones(sim.wanted)))
+
+    with pytest.raises(mrip.RunError, match="fixes its own seed"):
+        run(model, first_block=first_block)
+
+
+def test_a_generator_at_module_level_is_refused_however_rarely_it_is_used():
+    def breakdowns(sim):
+        return lambda: SHARED.random() if sim.rng.random() < 0.001 else sim.rng.random()
+
+    with pytest.raises(mrip.RunError, match="module level"):
+        run(cycles_from(breakdowns), cycles=20_000)
+
+
+def test_what_a_file_draws_as_it_loads_is_the_same_each_time(tmp_path):
+    path = tmp_path / "drawn.py"
+    path.write_text("import random\nMEAN = random.random()\ndef f(rng): return rng.normal(MEAN)")
+    assert run(path, cycles=5).metrics == run(path, cycles=5).metrics
+
+
+@pytest.mark.parametrize("marker", ["__init__.py", "other.py"])
+def test_two_versions_of_a_project_each_get_their_own_package(tmp_path, marker):
+    package = f"parts_{marker.strip('_.py')}"
+    for version, mean in (("old", 1), ("new", 3)):
+        (tmp_path / version / package).mkdir(parents=True)
+        (tmp_path / version / package / marker).touch()
+        (tmp_path / version / package / "costs.py").write_text(f"MEAN = {mean}")
+        source = f"from {package} import costs\ndef f(rng): return costs.MEAN + rng.random()"
+        (tmp_path / version / "model.py").write_text(source)
+    models = (tmp_path / version / "model.py" for version in ("old", "new"))
+    found = mrip.compare(*models, backend="inline", seed=1)
+    assert found["value"].estimate == pytest.approx(2)

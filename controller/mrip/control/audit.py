@@ -1,8 +1,9 @@
 """Catches blocks that share random numbers, which would make the interval far too narrow."""
 
 from itertools import takewhile
+from zlib import crc32
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 
 from mrip_protocol.errors import RunError
 from mrip_protocol.evidence import coincidence_bits, looks_continuous
@@ -19,32 +20,41 @@ _REMEDY = (
 
 
 class FixedSeedAudit(Struct):
-    """Compares early blocks, in order, until two of one size differ."""
+    """Compares blocks, in order, until two of one size differ."""
 
     cleared: bool = False
     bits: float = 0.0
     opening: tuple[float, ...] = ()
     next_draws: tuple[float, ...] = ()
     suspicious: bool = False
+    checksum: int = 0  # of the moments of the first block of a pair
 
     def check(self, block: Block, varies: bool) -> None:
         """`varies` says whether any metric has varied: a constant is like this in every block."""
-        if not (block.opening and isinstance(block.payload, Cycles)):
+        payload = block.payload
+        if not (isinstance(payload, Cycles) and (block.opening or block.index)):
             self.cleared, self.suspicious = True, False
-        elif block.payload.replication:
+        elif payload.replication:
             self._check_replication(block)
         elif block.index % 2 == 0:
-            self.opening = block.opening
-        elif block.opening != self.opening[: len(block.opening)]:
-            self.cleared, self.suspicious = True, False
-        elif varies:
-            self.bits += coincidence_bits(block.opening)
-            self.suspicious = self.bits > 0
+            self.opening, self.checksum = block.opening, _checksum(payload)
+        else:
+            self._check_pair(block, payload, varies)
+
+    def _check_pair(self, block: Block, payload: Cycles, varies: bool) -> None:
+        same_sums = _checksum(payload) == self.checksum
+        if varies:
+            same_opening = block.opening == self.opening[: len(block.opening)]
+            # What varies may lie past the openings. Cycles that are not all alike have at least
+            # two orders, so equal sums are worth one bit.
+            uneven = same_sums and any(moments.varies for moments in payload.metrics.values())
+            self.bits += max(coincidence_bits(block.opening) * same_opening, uneven)
             if self.bits >= _CONVINCING_BITS:
                 raise RunError(
                     f"Blocks {block.index - 1} and {block.index} gave the very same cycles, though "
                     f"their seeds differ: the model fixes its own seed. {_REMEDY}"
                 )
+        self.cleared, self.suspicious = not same_sums, same_sums and self.bits > 0
 
     def _check_replication(self, block: Block) -> None:
         if block.index == 0:
@@ -85,3 +95,7 @@ class FreshEngineAudit:
                     f"Two engines gave the very same data for different blocks ({other_first} and "
                     f"{first}): each makes the model's generator from the same seed. {_REMEDY}"
                 )
+
+
+def _checksum(payload: Cycles) -> int:
+    return crc32(msgpack.encode(payload.metrics))
