@@ -109,8 +109,8 @@ def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str], title: str
     """Matplotlib would hide a label that starts with an underscore, so they are put in later."""
     box = axes.legend(handles, ["?"] * len(handles), fontsize=8, ncols=1 + len(handles) // 6)
     box.get_frame().set(linewidth=0, alpha=0.75)
-    box.set_title(label(title, 30), prop={"size": 8})
-    box.get_title().set(color=GREY, **AS_TEXT)
+    box.set_title(label(title, 30))
+    box.get_title().set(color=GREY, fontsize=8, **AS_TEXT)
     for text, words in zip(box.get_texts(), labels, strict=True):
         text.set(text=label(words, 30), color=INK, **AS_TEXT)
 

@@ -109,6 +109,6 @@ def _category_axis(axes: Axes, values: Sequence[Any]) -> None:
     places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
     texts = [canvas.label(values[place], 16) for place in places]
     crowded = len(texts) * max(map(len, texts)) > 44
-    slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(places, texts, **AS_TEXT | slant)
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(places, texts, **(AS_TEXT | slant if crowded else AS_TEXT))
     axes.set_xlim(-0.5, len(values) - 0.5)
