@@ -83,6 +83,19 @@ def resolve_model(spec: ModelSpec, params: Mapping[str, Any] | None = None) -> M
     )
 
 
+def _refuse_nearby_file(name: str) -> None:
+    if os.path.isfile(f"{name}.py"):
+        raise UsageError(f"There is no built-in model {name}. For the file, write {name}.py")
+    if os.path.isfile(name):
+        program = name if os.path.dirname(name) else f"./{name}"
+        remedy = (
+            f"To run it as a program, end the command with `-- {program}`; in Python, pass a list."
+            if os.access(name, os.X_OK)
+            else "Compile it or name its interpreter, and end the command with `-- PROGRAM ARG...`."
+        )
+        raise UsageError(f"{name} is neither a Python file nor a network file. {remedy}")
+
+
 def _resolve_name(name: str, params: dict[str, Any]) -> Model:
     if name == EXTERNAL:
         return Model(name, _held_by_engines, params, filled_in=())
@@ -91,6 +104,7 @@ def _resolve_name(name: str, params: dict[str, Any]) -> Model:
         system = build(**params)
         return Model(name, system.cycles, params, system=system)
     if ":" not in name and not name.endswith(".py"):
+        _refuse_nearby_file(name)
         raise UsageError(
             f"There is no built-in model {name}.{suggest(name, models.NAMES)} The built-in ones "
             f"are {', '.join(models.NAMES)}. For your own, write FILE.py:FUNCTION, or "

@@ -44,6 +44,9 @@ class _NotYetAsked(int):
                 sim.running = False
         return bool(sim and sim.running)
 
+    def __call__(self) -> None:
+        raise TypeError("sim.running is not a function. Write `while sim.running:`.")
+
     def __repr__(self) -> str:
         return "True"
 

@@ -19,6 +19,10 @@ QUEUE = f"{EXAMPLES / 'single_server.py'}:queue"
         (["mm1", "--confidence", "95"], "write 95% or 0.95"),
         (["mm1", "-p", "laod=0.5"], "Did you mean load?"),
         (["mm1", "-p", "load"], "NAME=VALUE"),
+        (["mm1", "-p", "load=0.5,rate=2"], "Write -p load=0.5 -p rate=2"),
+        ([str(EXAMPLES / "single_server")], "single_server.py"),
+        ([str(EXAMPLES / "single_server.c")], "Compile it"),
+        ([sys.executable], f"`-- {sys.executable}`"),
         (["nowhere.py:queue"], "no file nowhere.py"),
         ([QUEUE + "s"], "Did you mean queue?"),
         ([], "Name a model"),
@@ -49,6 +53,18 @@ def test_wrong_usage_is_status_2_before_ray_starts(arguments, message, tmp_path)
 def test_wrong_keywords(options, message):
     with pytest.raises(mrip.UsageError, match=message):
         mrip.run(QUEUE, **{"backend": "inline"} | options)
+
+
+@pytest.mark.parametrize("command", [[], ["run"]])
+def test_help_shows_no_value_after_a_flag(command):
+    shown = cli(*command, "--help").stdout
+    assert "--help" in shown
+    assert "bool" not in shown.lower()
+
+
+def test_calling_running_is_explained():
+    with pytest.raises(mrip.RunError, match="is not a function"):
+        mrip.run(lambda sim: sim.running(), backend="inline")
 
 
 def test_json_with_percentages():

@@ -6,6 +6,7 @@ Values stay text here. The Python interface reads them, so both give the same me
 import ast
 import inspect
 import json
+import re
 from collections.abc import Callable, Collection
 from typing import Annotated, Any, TypeVar
 
@@ -148,6 +149,10 @@ def assignments(entries: list[str], flag: str = "-p") -> dict[str, str]:
         name, equals, text = entry.partition("=")
         if not (equals and name.strip()):
             raise UsageError(f"{flag} takes NAME=VALUE, not {entry}.")
+        if joined := re.fullmatch(r"([-+.\d][-+.,\deE]*?)[, ;]+([A-Za-z_]\w*=.*)", text):
+            raise UsageError(
+                f"{flag} sets one parameter. Write {flag} {name}={joined[1]} {flag} {joined[2]}"
+            )
         if name.strip() in found:
             raise UsageError(f"{flag} {name.strip()} was given twice. Keep one.")
         found[name.strip()] = text
