@@ -59,6 +59,7 @@ def test_a_run_that_failed_at_once_has_no_estimate():
         mrip.run(cost, params={"scale": -1}, out="saved", **QUIET)
     page = Page(mrip.report("saved"))
     assert page.text.startswith("Not converged") and "There is no estimate" in page.text
+    assert "<b>negative</b> scale" in page.of["warnings"]
 
 
 def test_engines_shares_faults_and_warnings():

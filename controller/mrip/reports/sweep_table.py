@@ -5,6 +5,7 @@ from collections import Counter
 
 from mrip.reports import summary
 from mrip.reports.figures import MISSING, counted
+from mrip.reports.printable import printable
 from mrip.result import exit_status
 from mrip.sweep_result import Point, Sweep
 
@@ -35,7 +36,7 @@ def sweep_summary(sweep: Sweep) -> str:
     lines += ["", _tally(sweep), f"Seed {sweep.seed}.{saved}"]
     if sweep.directory and any(result.stop_reason in summary.RESUMABLE for result in results):
         lines.append(f"To go on: mrip resume {shlex.quote(sweep.directory)}")
-    return "\n".join(lines)
+    return printable("\n".join(lines))
 
 
 def assignments(values: dict[str, object]) -> str:

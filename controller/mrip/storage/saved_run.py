@@ -72,6 +72,9 @@ class SavedRun:
         blank = not (state.blocks or result.stop_reason or self.spec.state)
         if saved and not (suspect or blank):
             saved = self._write(STATE, Pooled(result.seed, result.stop_reason, state).encode())
+        if progress.fault and self.record.point is None:  # a sweep keeps its points' errors itself
+            cause = f"The run failed. {str(progress.fault.error).rstrip()}"
+            result = replace(result, warnings=[*result.warnings, cause])
         document = encode_document("run", {**result.to_dict(), "history": result.history})
         if self._recorded and self._write(RESULT, document) and saved:
             self._saved = news
