@@ -25,11 +25,18 @@ def read_call(model: Model, job: Job, sim: Simulation, returned: object) -> Cycl
                 "the model both marked cycles and returned a result",
                 "Give --method regenerative to use the cycles, or stop marking them.",
             )
-        if sim._wanted:
+        if sim.wanted:
             raise ModelMistake(
                 f"the model returned early, {sim._wanted} cycles short,",
                 "Cutting a cycle off would bias the estimate. Let it run for as long as it is "
                 "needed: `while sim.running`, or `env.run()` with no `until`.",
+            )
+        singly = [name for name, each in sim._series.items() if each.kind != "cycles"]
+        if singly and not sim._in_cycle:
+            raise ModelMistake(
+                f"{singly[0]} was recorded with sim.{sim._series[singly[0]].kind}, outside the "
+                "cycles given to sim.cycles,",
+                f"Give it there too: sim.cycles({singly[0]}=(y, alpha), ...).",
             )
         return sim._tally.payload()
     if sim._series or job.method == "regenerative":

@@ -64,7 +64,8 @@ def _is_number(value: object) -> bool:
 
 def _moments(name: str, value: Any) -> Moments:
     if value != value:
-        raise ModelMistake(f"{name} was nan", "If a replication has no value for it, return None.")
+        remedy = f'If a replication has no value for it, return None for it: {{"{name}": None}}.'
+        raise ModelMistake(f"{name} was nan", remedy)
     if abs(number := finite(name, value)) > _LARGEST:
         raise ModelMistake(f"{name} was {number}", f"Use units that keep it below {_LARGEST}.")
     return Moments.of_value(number)

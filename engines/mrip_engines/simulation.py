@@ -157,8 +157,8 @@ class Simulation:
         if self.long_run or self._one_cycle:
             return state
         self._reports_state = True
-        if self._point is None:
-            raise BlockOver  # the engine finds a point, and begins the block again
+        if self._point is None or (self._over and not self._watched):
+            raise BlockOver  # without a point, the engine finds a point, and begins the block again
         state, begins = self._point.visit(state)
         if begins:
             self.regenerate(now)

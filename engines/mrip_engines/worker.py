@@ -33,6 +33,10 @@ from mrip_protocol.streams import PILOT_BLOCK, block_generator, block_seed
 _EARLY_BLOCKS = 64
 _ALWAYS_REPEATED = (0, 63, 1023)
 _SUSPECTS_REPEATED = 8
+_NOT_RETURNED = (
+    "it is complete, but the model has not returned. Once a model reads sim.running, each of its "
+    "loops and processes has to; and a bare `except:` must not catch what unwinds it."
+)
 _PREPARING = ("importlib._bootstrap", os.path.join("numba", "core"))
 
 
@@ -126,6 +130,8 @@ class Worker:
         if not seen or seen[:2] != (sim, left) or _is_preparing(self._thread):
             seen = self._last_seen = (sim, left, now)
         advice = advise() if (advise := sim._advice) else ""
+        if sim._over and not (sim.long_run or model.is_program):
+            advice = _NOT_RETURNED
         return Activity((self._job or job).number, index, now - seen[2], _state(model, sim), advice)
 
     def _stretch(self, model: Model, job: Job, index: int) -> Block:

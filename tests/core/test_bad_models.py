@@ -3,7 +3,10 @@
 import itertools
 import math
 import random
+import re
 import threading
+import time
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -53,6 +56,11 @@ def returns_and_regenerates(sim):
     return 1.0
 
 
+def arrays_and_observations(sim):
+    sim.observe("y", 1)
+    sim.cycles(x=sim.rng.random((2, sim.wanted)))
+
+
 def level_without_time(sim):
     for now in itertools.count():
         sim.regenerate()
@@ -79,6 +87,7 @@ def level_without_time(sim):
         (lambda sim: sim.observe(3.5, "x"), "3.5 was used as a metric's name"),
         (lambda sim: sim.cycles(x=([1, 2], [1])), "different lengths"),
         (lambda sim: sim.cycles(x=([1e90, 1], [1, 1])), "too large"),
+        (arrays_and_observations, "y was recorded with sim.observe, outside the cycles"),
         (lambda: exit(3), "SystemExit"),
     ],
 )
@@ -252,3 +261,41 @@ def test_two_versions_of_a_project_each_get_their_own_package(tmp_path, marker):
     models = (tmp_path / version / "model.py" for version in ("old", "new"))
     found = mrip.compare(*models, backend="inline", seed=1)
     assert found["value"].estimate == pytest.approx(2)
+
+
+def test_a_count_that_is_left_out_when_it_is_zero_is_pointed_out():
+    result = run(lambda rng: Counter(rng.choice(["kept", "lost"], 3, p=[0.9, 0.1])), cycles=30)
+    assert re.search("had no .*lost.*return the 0", result.warnings[0])
+
+
+@pytest.mark.parametrize("least", [{"min_cycles": 900}, {"min_sim_time": 900}])
+def test_a_run_does_not_give_up_before_its_minimum(least, monkeypatch):
+    def lossless(sim):
+        for now in itertools.count():
+            sim.regenerate(now)
+            sim.observe("lost", 0)
+
+    monkeypatch.setattr(rule, "PATIENCE_CYCLES", 100)
+    result = run(lossless, **least)
+    assert result.stop_reason == "no-variation"
+    assert result.cycles >= 900
+
+
+def test_a_model_that_outlasts_its_block_is_told_so(monkeypatch, capsys):
+    def lingering(sim):
+        queue(sim, load=0.5)
+        while sim._chunk:  # as a process that never reads sim.running would, until it is aborted
+            time.sleep(0.01)
+
+    monkeypatch.setattr(advice, "_QUIET_SECONDS", 0.3)
+    run(lingering, max_time=1.5)
+    assert "it is complete, but the model has not returned" in capsys.readouterr().err
+
+
+def test_the_order_of_a_set_of_strings_is_the_same_in_every_run(monkeypatch):
+    def model(rng):
+        return sum(rng.exponential(len(name)) for name in {"x" * size for size in range(1, 12)})
+
+    monkeypatch.delenv("PYTHONHASHSEED", raising=False)
+    one, other = (run(model, backend="local", engines=1, cycles=5) for _ in range(2))
+    assert one.metrics == other.metrics

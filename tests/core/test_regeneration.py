@@ -133,3 +133,16 @@ def test_from_the_command_line():
     options = ["--regenerate-at", 1, "--within", 0.1, "--trap", "centre", "--precision", 0.2]
     done = cli("run", f"{EXAMPLES}/reported_state.py:queue", "--backend", "inline", *options)
     assert "APPROXIMATE. Cycles began at 1 ± 0.1, partial discretisation." in done.stdout
+
+
+def test_bounds_of_a_model_that_ignores_the_moved_state_are_not_passed_off():
+    def ignoring(sim, wait=0.0):
+        while sim.running:
+            sim.state(wait)
+            sim.observe("wait", wait)
+            wait = max(0.0, wait + sim.rng.exponential() - sim.rng.exponential(2))
+
+    options = {"regenerate_at": 1.0, "within": 0.9, "cycles": 100, "backend": "inline", "seed": 1}
+    result = mrip.bound(ignoring, **options)
+    assert result.approximate
+    assert "bound nothing" in result.warnings[-1]

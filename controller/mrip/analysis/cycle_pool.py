@@ -161,6 +161,17 @@ class CyclePool:
                 f"{name} was None in {count:,} of {pooled.cycles:,} replications. "
                 "Its estimate is the mean of the others."
             )
+        if pooled.replications and (
+            sometimes := [
+                name
+                for name, each in pooled.metrics.items()
+                if each.alpha == each.count < pooled.cycles - pooled.absent.get(name, 0)
+            ]
+        ):
+            found["missing"] = (
+                f"Some replications had no {', '.join(sometimes[:6])}, so the estimate is the mean "
+                "of the others. If that means a count of 0, return the 0."
+            )
         for name, moments in pooled.metrics.items():
             if (correlation := clear_correlation(moments)) is not None:
                 found["correlated"] = (

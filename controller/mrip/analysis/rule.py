@@ -44,7 +44,8 @@ class StoppingRule:
 
     @property
     def patience(self) -> int:
-        return PATIENCE_REPLICATIONS if self._pool.method == "replications" else PATIENCE_CYCLES
+        usual = PATIENCE_REPLICATIONS if self._pool.method == "replications" else PATIENCE_CYCLES
+        return max(usual, self._settings.min_cycles or 0)
 
     def interval(self, name: str) -> Interval:
         """For joint confidence, the metrics waited for share the risk equally (Bonferroni)."""
@@ -87,10 +88,11 @@ class StoppingRule:
             check_bare_abs_precision(settings, self.waited_for)
         if reason := pool.hopeless():
             return reason
+        too_soon = (pool.sim_time or 0.0) < (settings.min_sim_time or 0.0)
         if settings.cycles or settings.sim_time:
             if settings.cycles and pool.cycles >= settings.cycles:
                 return "cycles"
-        elif (pool.sim_time or 0.0) >= (settings.min_sim_time or 0.0):
+        elif not too_soon:
             if settings.rule == "two-stage":
                 if self._second_stage_is_over():
                     return "precision" if self.is_met() else "two-stage"
@@ -98,8 +100,8 @@ class StoppingRule:
                 return "precision"
         if settings.max_cycles:
             return "max-cycles" if pool.cycles >= settings.max_cycles else None
-        waiting_in_vain = not (settings.cycles or settings.sim_time) and self._waits_in_vain()
-        return "no-variation" if waiting_in_vain else None
+        goes_on = settings.cycles or settings.sim_time or too_soon
+        return "no-variation" if not goes_on and self._waits_in_vain() else None
 
     def cycles_needed(self) -> float | None:
         """A forecast from the 1/√n law, if there is an interval for every metric waited for."""

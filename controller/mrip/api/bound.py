@@ -44,6 +44,12 @@ def bound(model: ModelSpec, *, params: Mapping[str, Any] | None = None, **option
     if converged and not all(each.converged for each in metrics.values() if each.waited_for):
         converged, stop_reason = False, "bounds-apart"
         warnings.append("The bounds are further apart than the target. Give a smaller `within`.")
+    unmoved = lower.cycles > 0 and lower.metrics == upper.metrics
+    if unmoved:
+        warnings.append(
+            "Both bounds are the same run, so they bound nothing. The model must go on from what "
+            "sim.state returns: state = sim.state(state)."
+        )
     return replace(
         lower,
         converged=converged,
@@ -54,7 +60,7 @@ def bound(model: ModelSpec, *, params: Mapping[str, Any] | None = None, **option
         seconds=lower.seconds + upper.seconds,
         sim_time=None,
         regeneration=str(lower.regeneration).replace("lower stochastic bound", "stochastic bounds"),
-        approximate=False,
+        approximate=unmoved,
         history=[],
     )
 

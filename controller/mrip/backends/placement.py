@@ -57,8 +57,11 @@ def take_placement(options: dict[str, Any]) -> Placement:
 
 
 def thread_limits() -> dict[str, str]:
+    """With them goes one hash seed, so that a set of strings has one order in every engine."""
     chosen = {name: os.environ[name] for name in _THREAD_VARIABLES if name in os.environ}
-    return chosen or dict.fromkeys(_THREAD_VARIABLES, "1")
+    given = os.environ.get("PYTHONHASHSEED", "")
+    hashing = {"PYTHONHASHSEED": given if given.isdigit() else "0"}
+    return (chosen or dict.fromkeys(_THREAD_VARIABLES, "1")) | hashing
 
 
 def cpus_here() -> int:
