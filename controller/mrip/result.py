@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
+ENDED_FROM_OUTSIDE = ("max-time", "interrupted", "stopped")  # at another cycle each time
 # A run that was given a length, instead of a precision, has done its job when it ends so.
 _AS_ASKED = ("precision", "cycles", "sim-time")
 

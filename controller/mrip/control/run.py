@@ -18,7 +18,7 @@ from mrip.control.methods import (
     with_rival,
 )
 from mrip.control.state import Fault, Progress, RunSpec, RunState
-from mrip.result import Result, unit_of
+from mrip.result import ENDED_FROM_OUTSIDE, Result, unit_of
 from mrip_protocol.errors import RunError, UsageError
 from mrip_protocol.messages import Block, Lease
 from mrip_protocol.payloads import Cycles, Failure
@@ -122,7 +122,7 @@ class Run:
     def progress(self, now: float, engines: int, with_state: bool) -> Progress:
         ended, metrics = self.stop_reason is not None, self.rule.metrics()
         warnings = self.notes | self.pool.warnings()
-        if self.stop_reason in (None, "max-time", "interrupted", "stopped") and engines:
+        if self.stop_reason in (None, *ENDED_FROM_OUTSIDE) and engines:
             waited = self._chronicle.seconds_waited(now)
             first_block = self.job.schedule.first
             warnings |= self.pace.warnings(self.ledger.prefix, waited, now, first_block)
@@ -149,7 +149,7 @@ class Run:
             joint=self.settings.joint,
             method=self.pool.method,
             rule=self.settings.rule,
-            repeatable=self.repeatable,
+            repeatable=self.repeatable and self.stop_reason not in ENDED_FROM_OUTSIDE,
             sim_time=self.pool.sim_time,
             seconds=self._chronicle.seconds(now),
             engines=self._chronicle.engines(),

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from mrip.reports import figures
 from mrip.reports.figures import MISSING, counted, to_half_width
 from mrip.reports.printable import printable
-from mrip.result import Metric, Result, unit_of
+from mrip.result import ENDED_FROM_OUTSIDE, Metric, Result, unit_of
 
-RESUMABLE = ("interrupted", "stopped", "max-time", "max-cycles")
+RESUMABLE = (*ENDED_FROM_OUTSIDE, "max-cycles")
 _STOP_REASONS = {
     None: "Still running",
     "precision": "Reached the target",
@@ -81,7 +81,8 @@ def ending(result: Result) -> list[str]:
         )
     if result.slowest_metric and sum(m.waited_for for m in result.metrics.values()) > 1:
         lines.append(f"The metric that took longest: {result.slowest_metric}.")
-    lines.append(f"Seed {result.seed}{'' if result.repeatable else ' (not repeatable)'}.")
+    evident = result.repeatable or result.stop_reason in ENDED_FROM_OUTSIDE
+    lines.append(f"Seed {result.seed}{'' if evident else ' (not repeatable)'}.")
     if result.directory:
         lines[-1] += f" Saved in {result.directory}"
         if result.stop_reason in RESUMABLE and type(result) is Result:
