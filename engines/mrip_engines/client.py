@@ -13,7 +13,7 @@ from mrip_engines.engine import engine_name, serve
 from mrip_engines.generators import generators_put_back
 from mrip_engines.identity import identity_of, identity_of_this_program
 from mrip_engines.key_files import read_key
-from mrip_engines.model import EXTERNAL, Model, ModelSpec, resolve_model
+from mrip_engines.model import EXTERNAL, Model, ModelSpec, read_params, resolve_model
 from mrip_engines.own_loop import OwnLoop
 from mrip_engines.worker import Worker
 from mrip_protocol.errors import RunError, UsageError
@@ -68,9 +68,7 @@ def connect(
     """
     patience = read_patience(patience)
     if model is None:
-        if not isinstance(params, Mapping | None):
-            raise UsageError(f'params must be a dict such as {{"load": 0.8}}, not {params!r}.')
-        hello = Hello(VERSION, engine_name(), identity_of_this_program(params or {}), True)
+        hello = Hello(VERSION, engine_name(), identity_of_this_program(read_params(params)), True)
         return OwnLoop(*find_controller(address, key_file, patience), hello, patience)
     resolved = resolve_engines_model(model, params)
     with generators_put_back():
@@ -139,17 +137,17 @@ def _wait_for(look: Callable[[], _Found | None], what: str, patience: float) -> 
 
 
 class _Guest:
-    """A built-in model's entry point depends on the method, which only a lease tells."""
+    """A built-in model's entry point depends on the job, which only a lease tells."""
 
     def __init__(self, model: Model) -> None:
-        self._workers = {
-            False: Worker(lambda number: model.using("cycles")),
-            True: Worker(lambda number: model.using("long_run")),
-        }
-        self._worker = self._workers[False]
+        self._model = model
+        self._job: Job | None = None
+        self._worker = Worker(lambda number: model)
 
     def run(self, job: Job, index: int) -> Block | None:
-        self._worker = self._workers[job.method in ("batch-means", "spectral")]
+        if self._model.system and job != self._job:
+            self._worker.close()
+            self._job, self._worker = job, Worker(lambda number: self._model.for_job(job))
         return self._worker.run(job, index)
 
     def activity(self) -> Activity | None:
@@ -159,5 +157,4 @@ class _Guest:
         self._worker.abort()
 
     def close(self) -> None:
-        for worker in self._workers.values():
-            worker.close()
+        self._worker.close()

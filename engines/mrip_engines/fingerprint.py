@@ -9,7 +9,7 @@ import hashlib
 import inspect
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -26,10 +26,6 @@ _MAIN_GUARDS = ("__name__ == '__main__'", "'__main__' == __name__")
 
 def model_fingerprint(model: Model) -> str:
     return digest.of_value(sorted(model_parts(model).values()))
-
-
-def params_fingerprint(model: Model) -> str:
-    return digest.of_value(sorted(params_parts(model).items()))
 
 
 def model_parts(model: Model) -> dict[str, str]:
@@ -68,6 +64,15 @@ def params_parts(model: Model) -> dict[str, str]:
         if name not in declared or hashed != digest.of_value(declared[name].default):
             parts[name] = hashed
     return parts
+
+
+def differences(one: Mapping[str, str], other: Mapping[str, str]) -> list[str]:
+    return [name for name in {**one, **other} if one.get(name) != other.get(name)]
+
+
+def model_differences(one: Mapping[str, str], other: Mapping[str, str]) -> list[str]:
+    """The parts in which two models differ. A file that was only renamed does not count."""
+    return [] if sorted(one.values()) == sorted(other.values()) else differences(one, other)
 
 
 def home_of(model: Model) -> tuple[Path, str] | None:

@@ -3,20 +3,30 @@
 import ast
 import sys
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from mrip_engines import digest
-from mrip_engines.fingerprint import model_parts, params_parts, source_files
+from mrip_engines.fingerprint import (
+    differences,
+    model_differences,
+    model_parts,
+    params_parts,
+    source_files,
+)
 from mrip_engines.model import Model
 from mrip_protocol.messages import Identity
 
 _FUNCTION, _MAIN = "its function", "its main program"
 _LONGEST_NAME = 1000
+_DECIDE_DIGITS = ("mrip", "numpy")
 
 
 def identity_of(model: Model) -> Identity:
-    return Identity(_title(model.label, model.params), model_parts(model), params_parts(model))
+    releases = {name: release for name in _DECIDE_DIGITS if (release := release_of(name))}
+    title = _title(model.label, model.params)
+    return Identity(title, model_parts(model), params_parts(model), releases)
 
 
 def identity_of_this_program(params: Mapping[str, Any]) -> Identity:
@@ -36,11 +46,11 @@ def model_difference(run: Identity, engine: Identity) -> str | None:
     if _FUNCTION in ours and _MAIN in theirs:  # the model's own file, run as a program
         ours = {name: each for name, each in ours.items() if name != _FUNCTION}
         theirs = {name: each for name, each in theirs.items() if name != _MAIN}
-    if sorted(ours.values()) == sorted(theirs.values()):
+    if not (differing := model_differences(ours, theirs)):
         return None
     detail = ""
     if ours.keys() == theirs.keys() and "its name" not in ours:
-        detail = f" They differ in {', '.join(_differing(ours, theirs))}."
+        detail = f" They differ in {_listed(differing)}."
     return (
         f"it has another model, {engine.name}, and the run has {run.name}.{detail} Give the "
         "engine the same code as the run."
@@ -48,16 +58,32 @@ def model_difference(run: Identity, engine: Identity) -> str | None:
 
 
 def params_difference(run: Identity, engine: Identity) -> str | None:
-    if not (differing := _differing(run.params, engine.params)):
+    if not (differing := differences(run.params, engine.params)):
         return None
     return (
-        f"it has other parameters ({', '.join(differing)}): its model is {engine.name}, and the "
+        f"it has other parameters ({_listed(differing)}): its model is {engine.name}, and the "
         f"run's is {run.name}. Give the engine the same values."
     )
 
 
-def _differing(one: Mapping[str, str], other: Mapping[str, str]) -> list[str]:
-    return [name[:100] for name in {**one, **other} if one.get(name) != other.get(name)][:10]
+def releases_difference(run: Identity, engine: Identity) -> str | None:
+    ours, theirs = run.releases, engine.releases
+    differing = [name for name in differences(ours, theirs) if name in ours and name in theirs]
+    return _listed([f"{name} {theirs[name]} instead of {ours[name]}" for name in differing]) or None
+
+
+@cache
+def release_of(distribution: str) -> str | None:
+    from importlib import metadata
+
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(name[:100] for name in names[:10])
 
 
 def _title(label: str, params: Mapping[str, Any]) -> str:

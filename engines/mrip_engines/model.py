@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 from mrip_engines import models
 from mrip_engines.adapters.ciw_network import run_ciw
 from mrip_engines.adapters.recognise import is_a, refuse_live_objects
-from mrip_engines.sources import load_function, split_reference, suggest
+from mrip_engines.sources import Loader, load_function, reference_to, split_reference, suggest
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
     from mrip_engines.simulation import Simulation
+    from mrip_protocol.messages import Job
 
 ModelSpec = str | os.PathLike[str] | Sequence[str] | Callable[..., Any]
 
@@ -46,26 +47,33 @@ class Model:
         given = {name: sim if name == "sim" else getattr(sim, name) for name in self.filled_in}
         return self.function(**given, **({} if self.system else self.params))
 
-    def using(self, entry: str) -> Model:
+    def for_job(self, job: Job) -> Model:
         """A built-in model has an entry point for each kind of work."""
         if self.system is None:
             return self
+        entry = "long_run" if job.streams else "observed_cycles" if job.quantiles else "cycles"
         self.system.require(entry)
         return replace(self, function=getattr(self.system, entry))
 
 
-def resolve_model(spec: ModelSpec, params: Mapping[str, Any] | None = None) -> Model:
-    """Find the model and check its parameters, or say what is wrong with either."""
+def read_params(params: object) -> dict[str, Any]:
     if not isinstance(params, Mapping | None):
         raise UsageError(f'params must be a dict such as {{"load": 0.8}}, not {params!r}.')
-    params = dict(params or {})
+    return dict(params or {})
+
+
+def resolve_model(
+    spec: ModelSpec, params: Mapping[str, Any] | None = None, load: Loader = load_function
+) -> Model:
+    """Find the model and check its parameters, or say what is wrong with either."""
+    params = read_params(params)
     refuse_live_objects(params)
     if is_a(spec, "ciw", "Network"):
         return _user_model("Ciw network", partial(run_ciw, network=spec), params)
     if isinstance(spec, os.PathLike):
         spec = os.fspath(spec)
     if isinstance(spec, str):
-        return _resolve_name(spec, params)
+        return _resolve_name(spec, params, load)
     if isinstance(spec, list | tuple):
         from mrip_engines.programs import Program
 
@@ -96,7 +104,7 @@ def _refuse_nearby_file(name: str) -> None:
         raise UsageError(f"{name} is neither a Python file nor a network file. {remedy}")
 
 
-def _resolve_name(name: str, params: dict[str, Any]) -> Model:
+def _resolve_name(name: str, params: dict[str, Any], load: Loader) -> Model:
     if name == EXTERNAL:
         return Model(name, _held_by_engines, params, filled_in=())
     if build := models.find(name):
@@ -110,7 +118,7 @@ def _resolve_name(name: str, params: dict[str, Any]) -> Model:
             f"are {', '.join(models.NAMES)}. For your own, write FILE.py:FUNCTION, or "
             "`-- PROGRAM ARG...` for a program."
         )
-    model = _user_model(name, load_function(name), params)
+    model = _user_model(name, load(name), params)
     place, function = split_reference(name)
     if place.endswith(".py"):
         reference = f"{os.path.abspath(place)}:{function}".removesuffix(":")
@@ -173,5 +181,4 @@ def _label_of(function: Callable[..., Any]) -> str:
     path = getattr(getattr(function, "__code__", None), "co_filename", "")
     if "<" in name or not os.path.isfile(path):
         return getattr(function, "__name__", name)
-    nearby = os.path.relpath(path)
-    return f"{path if nearby.startswith('..') else nearby}:{name}"
+    return reference_to(path, name)

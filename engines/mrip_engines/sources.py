@@ -17,6 +17,8 @@ from mrip_engines.generators import generators_put_back, seed_generators
 from mrip_protocol.errors import RunError, UsageError
 from mrip_protocol.streams import PILOT_BLOCK
 
+Loader = Callable[[str], Callable[..., Any]]  # load_function, or a cache of it
+
 _model_folders: list[str] = []
 
 
@@ -46,6 +48,12 @@ def load_function(reference: str) -> Callable[..., Any]:
     if not callable(function):
         raise UsageError(f"{name} in {place} is not a function.{listing}")
     return function  # type: ignore[no-any-return]
+
+
+def reference_to(path: str | os.PathLike[str], name: str) -> str:
+    """FILE.py:FUNCTION, with a relative path if the file lies under the working directory."""
+    nearby = os.path.relpath(path)
+    return f"{path if nearby.startswith('..') else nearby}:{name}"
 
 
 def split_reference(reference: str) -> tuple[str, str]:

@@ -63,6 +63,7 @@ class Identity(Struct, frozen=True, omit_defaults=True):
     name: Text
     parts: dict[Text, Name] = {}
     params: dict[Text, Name] = {}
+    releases: dict[Name, Name] = {}  # of the software on which a block's digits depend
 
 
 class _Message(Struct, frozen=True, omit_defaults=True, tag=str.lower):

@@ -9,7 +9,9 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import mrip
 from client.rig import (
@@ -23,7 +25,10 @@ from client.rig import (
     script,
 )
 from mrip.api import live
-from mrip_protocol.messages import Refusal
+from mrip.cli.options import keywords
+from mrip_engines.identity import identity_of
+from mrip_engines.model import resolve_model
+from mrip_protocol.messages import VERSION, Hello, Lease, Refusal
 from support import EXAMPLES, bits, cli, started, wait_for
 
 RUN = ("run", MODEL, "--seed", 1, "--precision", 0.04, "--backend", "local", "-n", 0, "--json")
@@ -67,13 +72,12 @@ print([name for name in ("ray", "numba") if name in sys.modules])
 
 
 def test_an_engine_exits_when_the_controller_is_gone_for_good():
-    with (
-        started(*RUN, "--listen", LOOPBACK, "--out", "run") as controller,
-        started("engine", "run", MODEL, "--patience", 3) as engine,
-    ):
-        wait_for(Path("run/state.msgpack").exists)
-        controller.kill()
-        assert "has been gone for 3 s" in engine.communicate(timeout=60)[1]
+    with started(*RUN, "--listen", LOOPBACK, "--out", "run") as controller:
+        wait_for(Path("run/live.json").exists)
+        with started("engine", "run", MODEL, "--patience", 2) as engine:
+            wait_for(lambda: live.status("run").connected)
+            controller.kill()
+            assert "has been gone for 2 s" in engine.communicate(timeout=60)[1]
     assert engine.returncode == 1
     with pytest.raises(mrip.UsageError, match="No run is going on in run"):
         live.status("run")
@@ -118,12 +122,39 @@ def test_another_model_other_parameters_and_another_version_are_refused_with_the
     assert bits(result) == quiet_bits() and result.repeatable
 
 
-@pytest.mark.parametrize("method", [None, "batch-means"])
-def test_a_built_in_model_joins_for_either_kind_of_work(method):
-    options = {"params": {"load": 0.5}, "method": method, "seed": 1, "precision": 0.05}
+@pytest.mark.parametrize("work", [{}, {"method": "batch-means"}, {"quantile": "wait=0.9"}], ids=str)
+def test_a_built_in_model_joins_for_each_kind_of_work(work):
+    options = {"params": {"load": 0.5}, "seed": 1, "precision": 0.1, "max_cycles": 10**6, **work}
     with live_run("mm1", **options) as run:
         mrip.connect("run", "mm1", params={"load": 0.5})
         assert bits(run.finish()) == bits(mrip.run("mm1", backend="inline", **options))
+
+
+def test_an_engine_with_another_release_joins_with_a_warning():
+    same = identity_of(resolve_model(MODEL))
+    other = replace(same, releases=same.releases | {"numpy": "1.0"})
+    with live_run() as run:
+        for identity, warnings in ((same, 0), (other, 1)):
+            with Peer(run) as peer:
+                peer.say(Hello(VERSION, "peer:0", identity))
+                peer.hear(Lease)
+            said = [each for each in run.status().result.warnings if "releases" in each]
+            assert len(said) == warnings
+    assert f"peer:0 has numpy 1.0 instead of {np.__version__}," in said[0]
+
+
+def test_the_printed_parameters_read_as_the_runs(capsys):
+    Path("shop.py").write_text("def day(rng, **params): return rng.random()")
+    params = {"rates": {1: 0.5}, "name": "east", "digits": "12", "count": np.int64(3)}
+    with live_run("shop.py:day", params=params):
+        said = wait_for(lambda: re.search(r"shop.py:day (.*)", capsys.readouterr().err))
+    assert keywords({"params": shlex.split(said[1])[1::2]}) == {"params": params}
+
+
+def test_listening_with_no_model_suggests_external():
+    refused = cli("run", "--listen", LOOPBACK)
+    assert refused.returncode == 2
+    assert f"mrip run external --listen {LOOPBACK} -n 0" in refused.stderr
 
 
 def test_a_run_that_saves_nothing_has_a_private_directory_for_its_key(capsys):

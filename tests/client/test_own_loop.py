@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import mrip
-from client.rig import LOOPBACK, Peer, live_run, script
+from client.rig import LOOPBACK, Peer, live_run, open_gate, script
 from mrip.api import live
 from mrip.settings import Settings
 from mrip_engines import own_loop
@@ -50,8 +50,9 @@ def test_two_programs_estimate_the_truth_and_the_result_says_it_is_not_repeatabl
 def test_a_program_that_never_asks_is_ended_quietly():
     endless = QUEUE.replace("while sim.running", "while True")
     with live_run("external") as run, script(endless) as program:
-        assert run.finish().converged
+        open_gate()
         assert program.communicate(timeout=60) == ("", "")
+        assert run.finish().converged
     assert program.returncode == 0
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import mrip
 from client.rig import MODEL, TARGET, Peer, live_run, open_gate, quiet_bits
 from mrip.api import live
-from mrip_engines.connection import PING_SECONDS, PING_TIMEOUT_SECONDS
+from mrip_engines import connection
 from mrip_protocol.messages import Checkpoint, Heartbeat, Rejoin
 from mrip_protocol.schedule import Schedule
 from support import bits, is_alive, wait_for
@@ -59,11 +59,13 @@ def test_an_engine_ten_times_slower():
     assert 0 < share_of(result, slow).blocks < share_of(result, quick).blocks
 
 
-def test_a_silent_engine_is_dropped_if_frozen_but_not_if_deep_in_a_compiled_call():
+def test_a_silent_engine_is_dropped_if_frozen_but_not_if_deep_in_a_compiled_call(monkeypatch):
+    timeout = 3
+    monkeypatch.setattr(connection, "PING_TIMEOUT_SECONDS", timeout)  # the controller is in here
     with live_run(engines=3, listen=None) as run:
         busy, frozen, spare = run.pids(3)
         order = Path(f"hold-{busy}")
-        Path("order").write_text(str(int(PING_TIMEOUT_SECONDS + 2 * PING_SECONDS + 2)))
+        Path("order").write_text(str(int(timeout + 2 * connection.PING_SECONDS + 1)))
         Path("order").rename(order)
         wait_for(lambda: not order.exists())
         os.kill(frozen, signal.SIGSTOP)

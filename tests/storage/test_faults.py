@@ -22,9 +22,9 @@ DIES_IN_MID_WRITE = """
 import os, signal, sys
 import mrip
 from mrip.backends import inline
-from mrip.storage import saved_run
+from mrip.storage import keeper
 
-inline.STATE_SECONDS, inline._LOOK_SECONDS, saved_run._REST_AFTER_SAVING = 0, 0.02, 0
+inline.STATE_SECONDS, inline._LOOK_SECONDS, keeper._REST_AFTER_SAVING = 0, 0.02, 0
 left = int(sys.argv[1])
 
 def fsync(descriptor):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mrip.storage.origin import as_text, from_text
 from mrip_engines import digest
-from mrip_engines.fingerprint import model_fingerprint, model_parts, params_fingerprint
+from mrip_engines.fingerprint import model_fingerprint, model_parts, params_parts
 from mrip_engines.model import resolve_model
 
 MODEL = """
@@ -105,7 +105,7 @@ def test_it_is_the_same_in_every_process_and_needs_neither_ray_nor_numba():
     script = """
 import dataclasses, enum, sys
 import numpy as np
-from mrip_engines.fingerprint import model_fingerprint, params_fingerprint
+from mrip_engines.fingerprint import model_fingerprint, params_parts
 from mrip_engines.model import resolve_model
 Kind = enum.Enum("Kind", "FAST SLOW")
 @dataclasses.dataclass
@@ -115,7 +115,7 @@ class Shop:
 def model(shop, table): return shop.kind in {"a", "b", "c"}
 params = {"shop": Shop({"x", "y", "z"}, Kind.FAST), "table": [np.eye(2), np.random.default_rng()]}
 for each in (resolve_model(model, params), resolve_model("cyclic", {"system": 2})):
-    print(model_fingerprint(each), params_fingerprint(each))
+    print(model_fingerprint(each), params_parts(each))
 assert not {"ray", "numba"} & sys.modules.keys()
 """
     assert python(script, PYTHONHASHSEED="1") == python(script, "other.py", PYTHONHASHSEED="2")
@@ -142,7 +142,7 @@ def test_closures_and_partials_differ_by_their_values():
 def test_parameters_count_apart_from_the_model():
     def of(**params):
         model = resolve_model(lambda rng, a=1, b=(1, 2): 0, params)
-        return model_fingerprint(model), params_fingerprint(model)
+        return model_fingerprint(model), tuple(sorted(params_parts(model).items()))
 
     assert of() == of(a=1) == of(b=[1, 2], a=np.int64(1))
     assert of(a=2)[0] == of()[0]
@@ -152,7 +152,7 @@ def test_parameters_count_apart_from_the_model():
 def test_a_built_in_model_counts_with_the_files_that_it_reads():
     def of(name, text):
         Path(name).write_text(text)
-        return params_fingerprint(resolve_model("markov", {"matrix": name}))
+        return params_parts(resolve_model("markov", {"matrix": name}))
 
     even = "0.5,0.5\n0.5,0.5\n"
     assert of("a.csv", even) == of("b.csv", even) != of("a.csv", "0.1,0.9\n0.5,0.5\n")

@@ -242,3 +242,11 @@ def test_any_json_values_can_be_listed(values):
 def test_a_malformed_list_is_refused(text):
     with pytest.raises(mrip.UsageError, match="-p x="):
         split_values("x", text)
+
+
+def test_the_models_file_is_imported_once_for_all_points():
+    Path("shop.py").write_text(f"{SHOP}\nwith open('imports', 'a') as file: file.write('.')")
+    sweep(params={"shift": range(3)}, out="out")
+    assert Path("imports").read_text() == "."
+    mrip.resume("out", precision=0.04, progress=False)
+    assert Path("imports").read_text() == ".."

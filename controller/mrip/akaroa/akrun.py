@@ -12,10 +12,10 @@ import mrip
 from mrip.akaroa.report import report
 from mrip.akaroa.settings import AkaroaSettings
 from mrip.cli.options import keywords, run_options
-from mrip.reports.printable import printable
+from mrip.cli.output import as_command
 from mrip.result import Result, exit_status
 from mrip.values import EVERY_METRIC
-from mrip_protocol.errors import RunError, UsageError
+from mrip_protocol.errors import UsageError
 from mrip_protocol.limits import MAX_ENGINES, MAX_SEED
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -118,8 +118,5 @@ def _seed_from(state: str) -> int:
 
 
 def main() -> None:
-    try:
+    with as_command():
         app(prog_name="akrun")
-    except (UsageError, RunError) as error:
-        print(f"Error: {printable(error)}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import msgspec
 
+from mrip.api.other_records import record_comparison
 from mrip.api.outcome import result_of
 from mrip.api.prepare import prepare
 from mrip.backends import execute
@@ -14,7 +15,6 @@ from mrip.comparison import Comparison
 from mrip.control.state import Rival
 from mrip.reports.live import Display, RunView
 from mrip.storage.directory import Out, new_directory
-from mrip.storage.other_records import record_comparison
 from mrip.values import flag
 from mrip_engines.model import ModelSpec
 from mrip_protocol.errors import UsageError

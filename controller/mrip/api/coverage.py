@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+from mrip.api.other_records import record_study
 from mrip.api.outcome import Interrupted
 from mrip.api.prepare import prepare
 from mrip.api.run import Target
@@ -17,7 +18,6 @@ from mrip.laboratory.onlooker import Onlooker
 from mrip.laboratory.study import Study
 from mrip.reports.live import Display
 from mrip.storage.directory import Out, new_directory
-from mrip.storage.other_records import record_study
 from mrip.values import flag
 from mrip_engines.model import ModelSpec
 from mrip_protocol.errors import RunError, UsageError

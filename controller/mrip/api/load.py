@@ -1,27 +1,19 @@
 """mrip.load."""
 
 import os
-import pkgutil
-import shlex
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mrip.comparison import Comparison
+from mrip.laboratory import saving
 from mrip.result import Result
-from mrip.storage.directory import existing, is_live
+from mrip.storage.directory import existing, is_live, resume_command
 from mrip.storage.files import POINTS, RECORD, RESULT, convert, read_document
 from mrip.storage.record import no_run_in
 from mrip.sweep_result import Sweep
 from mrip_protocol.errors import UsageError
-
-# Each takes result.json's content and the directory.
-_READERS = {
-    "run": f"{__name__}:_read_run",
-    "sweep": f"{__name__}:_read_sweep",
-    "comparison": f"{__name__}:_read_comparison",
-    "coverage": "mrip.laboratory.saving:read",
-}
 
 
 def load(directory: str | os.PathLike[str]) -> Any:
@@ -33,7 +25,7 @@ def load(directory: str | os.PathLike[str]) -> Any:
     path = existing(directory)
     if not os.path.exists(path / RESULT):
         if os.path.exists(path / RECORD):
-            raise UsageError(f"{path} has no {RESULT} yet. To get one: {_how_to_resume(path)}")
+            raise UsageError(f"{path} has no {RESULT} yet. To get one: {resume_command(path)}")
         raise no_run_in(path, RESULT)
     document = read_document(path / RESULT)
     if document["kind"] not in _READERS:
@@ -41,7 +33,7 @@ def load(directory: str | os.PathLike[str]) -> Any:
             f"{path} holds a {document['kind']}, which this release of mrip does not know. "
             "Install the release that wrote it, or a later one."
         )
-    return pkgutil.resolve_name(_READERS[document["kind"]])(document, path)
+    return _READERS[document["kind"]](document, path)
 
 
 def _read_run(document: dict[str, Any], path: Path) -> Result:
@@ -53,7 +45,7 @@ def _read_run(document: dict[str, Any], path: Path) -> Result:
         return result
     if (again := read_document(path / RESULT)) != document:  # it ended a moment ago
         return _read_run(again, path)
-    warning = f"The run was killed before it ended. To go on: {_how_to_resume(holder)}"
+    warning = f"The run was killed before it ended. To go on: {resume_command(holder)}"
     return replace(result, stop_reason="interrupted", warnings=[*result.warnings, warning])
 
 
@@ -73,5 +65,10 @@ def _read_comparison(document: dict[str, Any], path: Path) -> Comparison:
     return replace(convert(document, Comparison, path / RESULT), directory=str(path))
 
 
-def _how_to_resume(path: Path) -> str:
-    return f"mrip resume {shlex.quote(str(path))}"
+# Each takes result.json's content and the directory.
+_READERS: dict[str, Callable[[dict[str, Any], Path], Any]] = {
+    "run": _read_run,
+    "sweep": _read_sweep,
+    "comparison": _read_comparison,
+    "coverage": saving.read,
+}

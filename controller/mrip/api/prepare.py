@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 
 from mrip.control.state import RunSpec
-from mrip.settings import LONG_RUN_METHODS, read_settings
+from mrip.settings import read_settings
 from mrip_engines.model import Model, ModelSpec, resolve_model
+from mrip_engines.sources import Loader, load_function
 from mrip_protocol.errors import UsageError
 
 
 def prepare(
-    model: ModelSpec, params: Mapping[str, Any] | None, options: Mapping[str, Any]
+    model: ModelSpec,
+    params: Mapping[str, Any] | None,
+    options: Mapping[str, Any],
+    load: Loader = load_function,
 ) -> tuple[RunSpec, Model]:
     """What the controller needs for a run, and what its engines need."""
     read_settings(options)  # a slip in the options should not wait for a slow import
-    resolved = resolve_model(model, params)
+    resolved = resolve_model(model, params, load)
     waits_for = resolved.system.waits_for if resolved.system else None
     settings = read_settings(options, {"first_block": resolved.first_block, "metrics": waits_for})
     if resolved.system and settings.method == "replications":
@@ -27,8 +31,7 @@ def prepare(
             f"{resolved.label} has no parameter named sim, so it cannot record a long run. "
             "Add one and call sim.observe; or leave --method out, if it returns its results."
         )
-    in_cycles = "observed_cycles" if settings.quantile else "cycles"
-    resolved = resolved.using("long_run" if settings.method in LONG_RUN_METHODS else in_cycles)
+    resolved = resolved.for_job(settings.job(0))
     return RunSpec(resolved.label, as_json(resolved.params), settings), resolved
 
 

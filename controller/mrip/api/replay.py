@@ -9,11 +9,13 @@ from typing import Any
 
 from mrip import values
 from mrip.api.prepare import prepare
+from mrip.reports.printable import printable
 from mrip.storage.command import options_of
 from mrip.storage.directory import existing
 from mrip.storage.files import POINTS
-from mrip.storage.origin import model_differences, origin_of, recall, working_directory
+from mrip.storage.origin import recall, working_directory
 from mrip.storage.record import read_record
+from mrip_engines.fingerprint import model_differences, model_parts
 from mrip_engines.generators import generators_put_back
 from mrip_engines.model import ModelSpec
 from mrip_engines.worker import Worker
@@ -37,9 +39,9 @@ def replay(
     Returns:
         Each metric's value in that block alone.
     """
-    path = existing(directory).resolve()
+    path = existing(directory)
     block = values.whole("block", block, least=0)
-    record = read_record(existing(directory))
+    record = read_record(path)
     if record.kind == "sweep":
         raise UsageError(
             f"{directory} holds a sweep. Name one of its points, such as "
@@ -49,7 +51,7 @@ def replay(
     with contextlib.chdir(place), generators_put_back():
         given, all_params = recall(record.model, model, params)
         spec, resolved = prepare(given, all_params, options_of(record.settings))
-        if changed := model_differences(record.model, origin_of(given, resolved, path)):
+        if changed := model_differences(record.model.fingerprint, model_parts(resolved)):
             _warn(f"The model has changed since the run ({', '.join(changed)}).")
         if not spec.settings.repeatable:
             _warn("The model has randomness of its own, so the block will not be the same.")
@@ -66,4 +68,4 @@ def _value(summary: Moments | Batches) -> float | None:
 
 
 def _warn(text: str) -> None:
-    print(f"Warning: {text}", file=sys.stderr)
+    print(f"Warning: {printable(text)}", file=sys.stderr)

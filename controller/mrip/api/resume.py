@@ -2,23 +2,24 @@
 
 import contextlib
 import os
-import shlex
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mrip.api.outcome import result_of
+from mrip.api.reopen import Earlier, Request, reopen
+from mrip.api.sweeping import execute_sweep
 from mrip.backends.placement import Placement, cpus_here, take_placement
 from mrip.reports.live import Display, RunView
 from mrip.result import Result
 from mrip.settings import Settings, read_settings
 from mrip.storage.changes import LENGTHS, TARGETS, spent_budgets
-from mrip.storage.directory import existing, hold_directory
+from mrip.storage.directory import existing, hold_directory, resume_command
+from mrip.storage.keeper import execute_saved
 from mrip.storage.origin import working_directory
 from mrip.storage.record import Record, read_record
-from mrip.storage.reopen import Earlier, Request, reopen
-from mrip.storage.saved_run import execute_saved, point_folder
+from mrip.storage.saved_run import point_folder
 from mrip.storage.saved_sweep import SavedSweep, combinations
 from mrip.sweep_result import Sweep
 from mrip.values import flag
@@ -75,7 +76,7 @@ def resume(
             print(f"{flag(budget)} ran out last time, and no longer applies.", file=sys.stderr)
         if is_sweep:
             saved = SavedSweep(runs, record.refused, record.grid, record.settings.seed)
-            return saved.execute(placement, progress)
+            return execute_sweep(saved, placement, progress)
         with Display(progress) as display:
             (final,) = execute_saved([runs[1]], placement, RunView(display))
     return result_of(final)
@@ -83,8 +84,8 @@ def resume(
 
 def _check_is_whole(record: Record, path: Path) -> None:
     if record.point is not None:
-        whole = shlex.quote(os.path.relpath(path.resolve().parent.parent))
-        raise UsageError(f"{path} is one point of a sweep. Resume all of it: mrip resume {whole}")
+        whole = resume_command(os.path.relpath(path.resolve().parent.parent))
+        raise UsageError(f"{path} is one point of a sweep. Resume all of it: {whole}")
 
 
 def _placement(record: Record, options: dict[str, Any]) -> Placement:

@@ -10,7 +10,8 @@ from mrip.backends.placement import take_placement
 from mrip.reports.live import Display, RunView
 from mrip.result import Result
 from mrip.storage.directory import Out, new_directory
-from mrip.storage.saved_run import execute_saved, new_run
+from mrip.storage.keeper import execute_saved
+from mrip.storage.saved_run import new_run
 from mrip_engines.model import ModelSpec
 
 Target = float | str | Mapping[str, float | str]

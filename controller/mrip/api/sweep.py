@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from mrip.api.prepare import as_json, prepare
+from mrip.api.sweeping import execute_sweep
 from mrip.backends.placement import take_placement
 from mrip.settings import read_settings
 from mrip.storage.directory import Out, new_directory
@@ -13,6 +15,7 @@ from mrip.storage.saved_sweep import SavedSweep, combinations
 from mrip.sweep_result import Sweep
 from mrip_engines import digest
 from mrip_engines.model import ModelSpec
+from mrip_engines.sources import load_function
 from mrip_protocol.errors import UsageError
 
 MAX_POINTS = 10_000
@@ -47,17 +50,19 @@ def sweep(
     seed = read_settings(options).seed
     grid = _grid(params)
     prepared, refused = {}, {}
+    load_once = cache(load_function)
     for number, values in combinations(grid).items():
         point = {**params, **values}
         try:
-            prepared[number] = prepare(model, point, options | {"seed": _point_seed(seed, point)})
+            seeded = options | {"seed": _point_seed(seed, point)}
+            prepared[number] = prepare(model, point, seeded, load_once)
         except UsageError as error:
             refused[number] = str(error)
     if not prepared:
         raise UsageError(refused[1])
     with new_directory(out, next(iter(prepared.values()))[0].model) as directory:
         runs = {n: new_run(directory, model, *pair, placement, n) for n, pair in prepared.items()}
-        return SavedSweep(runs, refused, as_json(grid), seed).execute(placement, progress)
+        return execute_sweep(SavedSweep(runs, refused, as_json(grid), seed), placement, progress)
 
 
 def is_swept(value: Any) -> bool:

@@ -1,7 +1,6 @@
 """A run's key, and the files by which its user and joining engines find it while it is live."""
 
 import contextlib
-import json
 import os
 import shlex
 import socket
@@ -10,14 +9,15 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from mrip.backends.admission import Admission
 from mrip.backends.host import Status
 from mrip.backends.placement import Placement
-from mrip.storage.files import write_atomically
+from mrip.storage.command import assignment
+from mrip.storage.files import EXTERNAL_MODEL, write_atomically
+from mrip.storage.origin import as_text
 from mrip_engines.addresses import ANY_HOST, KEY_FILE, LIVE_FILE, Whereabouts, to_dial
 from mrip_engines.identity import identity_of
 from mrip_engines.key_files import read_or_make_key
@@ -26,8 +26,7 @@ from mrip_protocol.errors import UsageError
 from mrip_protocol.keys import new_key
 from mrip_protocol.messages import Identity
 
-# It outlives the run, so that a resumed run admits the same model and no other.
-_EXTERNAL_MODEL_FILE = "external.json"
+_LONGEST_VALUE = 2000  # characters, in the command that engines join with
 
 
 class Access:
@@ -52,7 +51,7 @@ class Access:
             return
         if status.external_model and not self._model_is_noted:
             self._model_is_noted = True
-            self._write(_EXTERNAL_MODEL_FILE, status.external_model)
+            self._write(EXTERNAL_MODEL, status.external_model)
         if not self._published:
             self._published = True
             public = status.listening and _as_seen_from_outside(status.listening)
@@ -125,7 +124,7 @@ def _admission(placement: Placement, models: Sequence[Model]) -> Admission:
         return Admission()
     if external and placement.directory:
         with contextlib.suppress(OSError, msgspec.DecodeError):
-            noted = Path(placement.directory, _EXTERNAL_MODEL_FILE).read_bytes()
+            noted = Path(placement.directory, EXTERNAL_MODEL).read_bytes()
             return Admission(placement.listen, msgspec.json.decode(noted, type=Identity), external)
     return Admission(placement.listen, identity_of(models[0]), external, settled=not external)
 
@@ -136,21 +135,14 @@ def _as_seen_from_outside(listening: str) -> str:
 
 
 def _model_words(model: Model) -> str:
-    if hasattr(model.function, "command_line"):
+    if model.is_program:
         return f"-- {model.label}"
-    params = (("-p", f"{name}={_as_typed(value)}") for name, value in model.params.items())
-    return shlex.join([model.label, *(word for pair in params for word in pair)])
-
-
-def _as_typed(value: Any) -> str:
-    """The text that -p reads as this value, if there is a short one."""
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    try:
-        text = json.dumps(value, separators=(",", ":"))
-    except (TypeError, ValueError):
-        return "..."
-    return text if len(text) <= 2000 else "..."
+    words = [model.label]
+    for name, value in model.params.items():
+        text = as_text(os.fspath(value) if isinstance(value, os.PathLike) else value)
+        is_short = text is not None and len(text) <= _LONGEST_VALUE
+        words += ["-p", assignment(name, text) if is_short else f"{name}=..."]
+    return shlex.join(words)
 
 
 def _remove_key(path: Path, inherited: bool, failure: object, *_: object) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mrip.control.state import RunSpec
-from mrip_engines.identity import model_difference, params_difference
+from mrip_engines.identity import model_difference, params_difference, releases_difference
 from mrip_protocol.messages import Hello, Identity
 
 
@@ -36,3 +36,12 @@ class Admission:
             return reason
         self.model, self.settled = hello.model, True
         return None
+
+    def warning(self, hello: Hello) -> str | None:
+        """About an engine that may join."""
+        if not (self.model and hello.model):
+            return None
+        return (other := releases_difference(self.model, hello.model)) and (
+            f"Engine {hello.name} has {other}, so this seed may not give the same digits again. "
+            "Install the same releases everywhere."
+        )

@@ -131,6 +131,8 @@ class Host:
         else:
             reason = self._admission.consider(hello, controller.runs[0].spec)
         if reason is None:
+            if warning := self._admission.warning(hello):
+                controller.runs[0].notes.setdefault("releases", warning)
             controller.receive(sender, hello, now)
             return
         reason = reason[:5000]

@@ -48,7 +48,7 @@ class Children:
     def tend(self) -> list[str]:
         ended = [child for child in self._children if child.poll() is not None]
         for child in ended:
-            _kill(child)
+            end_child(child)
             self._children.remove(child)
         started = [_start() for _ in range(self.wanted - len(self._children))]
         self._children += started
@@ -68,7 +68,7 @@ class Children:
                 time.sleep(0.005)
         finally:
             for child in self._children:
-                _kill(child)
+                end_child(child)
 
 
 def _start() -> subprocess.Popen[bytes]:
@@ -82,7 +82,7 @@ def _start() -> subprocess.Popen[bytes]:
     )
 
 
-def _kill(child: subprocess.Popen[bytes]) -> None:
+def end_child(child: subprocess.Popen[bytes]) -> None:
     """End the engine, and any process that its model started."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(child.pid, signal.SIGKILL)

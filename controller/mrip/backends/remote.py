@@ -1,7 +1,6 @@
 """Finds a live run, and puts a request to its controller."""
 
 import os
-import shlex
 import socket
 import time
 from contextlib import closing
@@ -11,7 +10,8 @@ import msgspec
 
 from mrip.live_run import LiveRun
 from mrip.result import Result
-from mrip.storage.directory import DEFAULT_PARENT, existing, is_live
+from mrip.storage.directory import DEFAULT_PARENT, existing, is_live, resume_command
+from mrip.storage.files import RECORD
 from mrip_engines.addresses import Whereabouts, is_address, read_whereabouts, to_dial
 from mrip_engines.client import Place
 from mrip_engines.connection import Connection
@@ -79,7 +79,7 @@ def _seems_live(directory: Path) -> bool:
         where = read_whereabouts(directory)
     except UsageError:  # another user's
         return False
-    unsaved = not (directory / "run.json").exists()  # a temporary directory has no lock
+    unsaved = not (directory / RECORD).exists()  # a temporary directory has no lock
     return where is not None and (unsaved or where.host != socket.gethostname())
 
 
@@ -94,8 +94,7 @@ def _whereabouts(directory: Path) -> Whereabouts:
                 "write one. End it with Ctrl-C or SIGTERM; result.json has its estimate so far."
             )
         time.sleep(0.1)  # it is starting
-    name = shlex.quote(str(directory))
     raise UsageError(
         f"No run is going on in {directory}. For what it came to, see result.json there; to go on "
-        f"with it: mrip resume {name}"
+        f"with it: {resume_command(directory)}"
     )

@@ -1,6 +1,5 @@
 """The `mrip` command."""
 
-import io
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -15,14 +14,13 @@ from mrip.cli.compare import compare
 from mrip.cli.coverage import coverage
 from mrip.cli.live import add, engine, status, stop
 from mrip.cli.models import models
+from mrip.cli.output import as_command
 from mrip.cli.plan import plan
 from mrip.cli.replay import replay
 from mrip.cli.report import report
 from mrip.cli.resume import resume
 from mrip.cli.run import run
 from mrip.cli.sweep import sweep
-from mrip.reports.printable import printable
-from mrip_protocol.errors import RunError, UsageError
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Estimate": [run, sweep, compare, analyse],
@@ -82,13 +80,7 @@ def _mrip(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # an ASCII terminal must not lose a result to ±
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments else len(arguments)
-    try:
+    with as_command():
         app(arguments[:split], prog_name="mrip", obj=arguments[split + 1 :])
-    except (UsageError, RunError) as error:
-        print(f"Error: {printable(error)}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, UsageError) else 1)

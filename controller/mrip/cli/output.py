@@ -1,16 +1,30 @@
 """Prints what a command came to, and ends with the status that says how it went."""
 
+import io
 import json
 import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, NoReturn
 
 import typer
 
 from mrip.reports.printable import printable
 from mrip.result import exit_status
-from mrip_protocol.errors import RunError
+from mrip_protocol.errors import RunError, UsageError
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Around a whole command: our own errors become a message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # an ASCII terminal must not lose a result to ±
+    try:
+        yield
+    except (UsageError, RunError) as error:
+        print(f"Error: {printable(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
 
 
 def conclude(

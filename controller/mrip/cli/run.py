@@ -1,5 +1,6 @@
 """`mrip run`."""
 
+import shlex
 from typing import Annotated, Any
 
 import typer
@@ -7,6 +8,7 @@ import typer
 import mrip
 from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_options
 from mrip.cli.output import conclude
+from mrip_protocol.errors import UsageError
 
 OutOption = Annotated[
     str | None,
@@ -34,5 +36,10 @@ def run(
     mrip run model.py:queue -p load=0.8 -n 4 --seed 1 --json
     mrip run --max-time 600 -- ./simulator {seed}
     """
+    if options["listen"] and not (model or context.obj):
+        raise UsageError(
+            "Name the model that the engines will have. If only they have it, or they own their "
+            f"loop: mrip run external --listen {shlex.quote(options['listen'])} -n 0"
+        )
     given: dict[str, Any] = keywords(options) | {"out": True if out is None else out}
     conclude(lambda: mrip.run(model_of(context, model), **given), as_json)

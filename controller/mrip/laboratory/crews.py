@@ -8,7 +8,7 @@ import sys
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Protocol
 
-from mrip.backends.local import _kill as end_child
+from mrip.backends.local import end_child
 from mrip.backends.placement import Placement, cpus_here, thread_limits
 from mrip.control.state import RunSpec
 from mrip.laboratory.on_ray import RayCrew

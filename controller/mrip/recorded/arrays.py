@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mrip.recorded.table import Floats, Rows, Table, default_names
+from mrip.recorded.table import Rows, Table, default_names
 from mrip_protocol.errors import UsageError
+from mrip_protocol.moments import Floats
 
 PIECE = 1 << 17  # rows
 Columns = dict[str, NDArray[Any]]

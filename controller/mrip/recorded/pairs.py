@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrip.recorded.roles import Roles
-from mrip.recorded.table import Floats, Rows, Table
+from mrip.recorded.table import Rows, Table
 from mrip_protocol.errors import UsageError
+from mrip_protocol.moments import Floats
 
 PIECE = 1 << 14  # rows
 _MOST_LABELS = 100_000  # that are remembered, to notice one that comes back

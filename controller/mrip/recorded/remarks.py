@@ -10,6 +10,7 @@ from mrip.analysis.long_runs.pool import StreamPool
 from mrip.analysis.long_runs.steady_state import Doubt, SteadyState
 from mrip.analysis.rule import StoppingRule
 from mrip.control.advice import metric_warnings
+from mrip.reports.figures import counted
 from mrip.result import Metric
 
 _FEWEST_OBSERVATIONS = 275  # 240 batches, after the first eighth is dropped
@@ -39,7 +40,7 @@ def remarks(
 ) -> Iterator[str]:
     for name, metric in metrics.items():
         if missing[name]:
-            rows = f"{missing[name]:,} row{'s' * (missing[name] > 1)}"
+            rows = counted(missing[name], "row")
             yield f"{name} has no value in {rows}. Its estimate is from the others."
         if metric.note in (NOT_VARIED, NOT_RECORDED) and metric.cycles != 1:
             yield (

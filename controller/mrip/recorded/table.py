@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from mrip_protocol.moments import Floats
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ import numpy as np
 
 from mrip.recorded import cells
 from mrip.recorded.layout import Layout, Record, find_layout, split
-from mrip.recorded.table import Floats, Rows, Table
+from mrip.recorded.table import Rows, Table
 from mrip_protocol.errors import UsageError
+from mrip_protocol.moments import Floats
 
 PIECE = 1 << 20  # characters
 _SUMMARY = re.compile(r"\s*(grand )?(totals?|sum|mean|average|std|stdev)[\s:]*", re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""The shell command that repeats a run or a sweep."""
+"""The shell command that repeats what was saved."""
 
 import json
 import re
@@ -30,7 +30,13 @@ def spelt_out(targets: Mapping[str, float]) -> list[str]:
 
 
 def command_for(
-    origin: Origin, settings: Settings, model: Model, grid: Mapping[str, Sequence[str | None]] = {}
+    origin: Origin,
+    settings: Settings,
+    model: Model,
+    grid: Mapping[str, Sequence[str | None]] = {},
+    *,
+    verb: str = "run",
+    own_words: Sequence[str] = (),
 ) -> str | None:
     """None if the model or a parameter cannot be written on a command line."""
     listed = {name: grid.get(name, [text]) for name, text in origin.params.items()}
@@ -40,22 +46,27 @@ def command_for(
         or any(None in texts for texts in listed.values())
     ):
         return None
-    words = ["mrip", "sweep" if grid else "run"]
+    words = [word for name, texts in listed.items() for word in ("-p", assignment(name, *texts))]
+    words += [*settings_words(settings, model), *own_words]
     if isinstance(origin.reference, str):
-        words.append(origin.reference)
-    for name, texts in listed.items():
-        words += ["-p", f"{name}={','.join(_bare(str(text)) for text in texts)}"]
+        return shlex.join(["mrip", verb, origin.reference, *words])
+    return shlex.join(["mrip", verb, *words, "--", *origin.reference])
+
+
+def assignment(name: str, *texts: str | None) -> str:
+    """What follows -p, for values as `as_text` writes them."""
+    return f"{name}={','.join(_bare(str(text)) for text in texts)}"
+
+
+def settings_words(settings: Settings, model: Model) -> list[str]:
+    """The options, but for those that the model brings with it."""
     options = options_of(settings)
     usual = read_settings({"method": settings.method}, {"first_block": model.first_block})
     if settings.first_block == usual.first_block:
         del options["first_block"]
     if model.system and settings.metrics == model.system.waits_for:
         options.pop("metrics", None)
-    for name, value in options.items():
-        words += _option_words(name, value)
-    if isinstance(origin.reference, list):
-        words += ["--", *origin.reference]
-    return shlex.join(words)
+    return [word for name, value in options.items() for word in _option_words(name, value)]
 
 
 def _option_words(name: str, value: Any) -> list[str]:

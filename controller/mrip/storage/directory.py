@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from mrip.storage.files import (
+    EXTERNAL_MODEL,
     POINTS,
     RECORD,
     RESULT,
@@ -23,6 +24,7 @@ from mrip.storage.files import (
     encode_document,
     write_atomically,
 )
+from mrip_engines.programs.log import LOGS
 from mrip_protocol.errors import UsageError
 
 DEFAULT_PARENT = "mrip-runs"
@@ -81,9 +83,9 @@ class Directory:
             return
         with contextlib.suppress(OSError):
             for entry in self.path.iterdir():
-                if entry.is_dir() and entry.name in (POINTS, "logs"):
+                if entry.is_dir() and entry.name in (POINTS, LOGS):
                     shutil.rmtree(entry)
-                elif entry.name in (_LOCK, RESULT, RECORD, STATE, TABLE, "external.json"):
+                elif entry.name in (_LOCK, RESULT, RECORD, STATE, TABLE, EXTERNAL_MODEL):
                     entry.unlink()
             for folder in self._made:
                 folder.rmdir()
@@ -159,6 +161,10 @@ def existing(directory: str | os.PathLike[str]) -> Path:
     return path
 
 
+def resume_command(directory: str | os.PathLike[str]) -> str:
+    return f"mrip resume {shlex.quote(os.fspath(directory))}"
+
+
 def is_live(directory: Path) -> bool:
     """Whether a process holds the directory. The system drops the lock when that one dies."""
     try:
@@ -185,7 +191,7 @@ def _check_unused(name: str) -> None:
     if RECORD in entries:
         raise UsageError(
             f"{name} holds an earlier run, which is never overwritten. Name another directory, "
-            f"or go on with that run: mrip resume {shlex.quote(name)}"
+            f"or go on with that run: {resume_command(name)}"
         )
     if any(entry != _LOCK and not entry.endswith(UNFINISHED) for entry in entries):
         raise UsageError(f"--out {name} is not empty. Name a new or empty directory.")

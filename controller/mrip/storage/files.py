@@ -19,6 +19,8 @@ RECORD = "run.json"
 STATE = "state.msgpack"
 TABLE = "table.csv"
 POINTS = "points"
+# It outlives the run, so that a resumed run admits the same model and no other.
+EXTERNAL_MODEL = "external.json"
 UNFINISHED = ".part"
 
 _Kind = TypeVar("_Kind")

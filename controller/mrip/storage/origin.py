@@ -12,8 +12,9 @@ import numpy as np
 from msgspec import Struct
 
 from mrip_engines import fingerprint
-from mrip_engines.model import Model, ModelSpec
+from mrip_engines.model import Model, ModelSpec, read_params
 from mrip_engines.programs.program import Program
+from mrip_engines.sources import reference_to
 from mrip_protocol.errors import UsageError
 
 _UNREADABLE = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
@@ -45,15 +46,13 @@ def recall(
     origin: Origin, model: ModelSpec | None, params: Mapping[str, Any] | None
 ) -> tuple[ModelSpec, dict[str, Any]]:
     """The saved model and parameters, except for those given."""
-    if not isinstance(params, Mapping | None):
-        raise UsageError(f'params must be a dict such as {{"load": 0.8}}, not {params!r}.')
+    found = read_params(params)
     if (chosen := origin.reference if model is None else model) is None:
         raise UsageError(
             f"The model {origin.label} cannot be imported from a file: it was made in a notebook, "
             "in a function, or in a script with no `if __name__ == '__main__'`. From Python, pass "
             f"it again, as in mrip.resume(DIR, model={origin.label.rpartition(':')[2]})."
         )
-    found = dict(params or {})
     for name, text in origin.params.items():
         if name in found:
             continue
@@ -79,17 +78,6 @@ def working_directory(origin: Origin, directory: Path) -> Path:
     words = origin.reference if isinstance(origin.reference, list) else [origin.reference or ""]
     files = [*words, words[0].rpartition(":")[0], *(t.strip('"') for t in _texts(origin))]
     return max(places, key=lambda place: sum(os.path.isfile(place / file) for file in files))
-
-
-def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-    return [name for name in {**before, **after} if before.get(name) != after.get(name)]
-
-
-def model_differences(before: Origin, after: Origin) -> list[str]:
-    """The parts of the model that have changed. A file that was only renamed has not."""
-    if sorted(before.fingerprint.values()) == sorted(after.fingerprint.values()):
-        return []
-    return differences(before.fingerprint, after.fingerprint)
 
 
 def as_text(value: Any) -> str | None:
@@ -128,5 +116,4 @@ def _reference(given: ModelSpec, model: Model) -> str | list[str] | None:
     spec = getattr(sys.modules.get(model.function.__module__), "__spec__", None)
     if spec and spec.parent:  # its relative imports work only by this name
         return f"{spec.name}:{name}"
-    nearby = os.path.relpath(path)
-    return f"{path if nearby.startswith('..') else nearby}:{name}"
+    return reference_to(path, name)

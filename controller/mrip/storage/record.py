@@ -3,7 +3,6 @@
 import os
 import platform
 import sys
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import mrip
 from mrip.settings import Settings
 from mrip.storage.files import RECORD, convert, encode_document, read_document
 from mrip.storage.origin import Origin
+from mrip_engines.identity import release_of
 from mrip_protocol.errors import UsageError
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ray")
@@ -63,16 +63,6 @@ def versions() -> dict[str, str]:
     return {
         "mrip": mrip.__version__,
         "python": platform.python_version(),
-        **{name: version for name in names if (version := _version(name))},
+        **{name: version for name in names if (version := release_of(name))},
         "platform": f"{platform.system()} {platform.machine()}",
     }
-
-
-@cache
-def _version(distribution: str) -> str | None:
-    from importlib import metadata
-
-    try:
-        return metadata.version(distribution)
-    except metadata.PackageNotFoundError:
-        return None

@@ -1,6 +1,5 @@
 """Checks of the values that users give to built-in models. `what` names the value in errors."""
 
-import difflib
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Real
@@ -8,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from mrip_engines.sources import suggest
 from mrip_protocol.errors import UsageError
 
 Row = TypeVar("Row")
@@ -70,8 +70,7 @@ def known(what: str, name: object, names: Iterable[str]) -> str:
     names = list(names)
     if isinstance(name, str) and name in names:
         return name
-    nearest = difflib.get_close_matches(str(name), names, n=1)
-    guess = f" Did you mean {nearest[0]}?" if nearest else ""
+    guess = suggest(str(name), names)
     raise UsageError(f"Unknown {what}: {name!r}.{guess} The choices are {', '.join(names)}.")
 
 

@@ -6,6 +6,7 @@ import socket
 import threading
 from pathlib import Path
 
+LOGS = "logs"  # their folder in a run's directory
 MAX_BYTES = 1 << 20
 _TAIL_BYTES = 2000
 _TAIL_LINES = 12

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mrip_engines.programs.launch import Launch
+from mrip_engines.programs.log import LOGS
 from mrip_engines.simulation import Simulation
 from mrip_protocol.errors import UsageError
 
@@ -46,7 +47,7 @@ class Program:
 
     def _log_directory(self) -> Path:
         if self.run_directory and Path(self.cwd, self.run_directory).is_dir():
-            return Path(self.cwd, self.run_directory, "logs")
+            return Path(self.cwd, self.run_directory, LOGS)
         return Path(tempfile.gettempdir(), self._log_name)
 
 

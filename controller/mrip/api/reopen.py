@@ -2,7 +2,8 @@
 
 import dataclasses
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,13 @@ from mrip.settings import read_settings
 from mrip.storage.changes import changed_options, check_length, stops_no_sooner
 from mrip.storage.command import command_for
 from mrip.storage.directory import Directory
-from mrip.storage.origin import Origin, differences, model_differences, origin_of, recall
+from mrip.storage.origin import Origin, origin_of, recall
 from mrip.storage.pooled import Pooled, read_pooled
 from mrip.storage.record import Record, read_record, versions
 from mrip.storage.saved_run import SavedRun
+from mrip_engines.fingerprint import differences, model_differences
 from mrip_engines.model import ModelSpec
+from mrip_engines.sources import Loader, load_function
 from mrip_protocol.errors import UsageError
 
 _LOOSER = (
@@ -51,6 +54,7 @@ class Request:
     spent: Collection[str]
     placement: Placement
     allow_changed_model: bool
+    load: Loader = field(default_factory=lambda: cache(load_function))  # once for a whole sweep
 
 
 def reopen(
@@ -62,7 +66,7 @@ def reopen(
     given, all_params = recall(before.model, request.model, params)
     read_settings(options)
     try:
-        spec, model = prepare(given, all_params, options)
+        spec, model = prepare(given, all_params, options, request.load)
     except UsageError as error:
         if request.model is not None:
             raise
@@ -115,7 +119,8 @@ def _has_changed(before: Origin, after: Origin, allowed: bool) -> bool:
                 f"{name} was {old} in the saved run, and cannot become {new}: one estimate would "
                 "mix two systems. Start a new run."
             )
-    parts = model_differences(before, after) or [f"the parameter {name}" for name in params]
+    parts = model_differences(before.fingerprint, after.fingerprint)
+    parts = parts or [f"the parameter {name}" for name in params]
     if parts and not allowed:
         raise UsageError(
             f"The model {before.label} has changed since the run was saved ({', '.join(parts)}), "
