@@ -34,6 +34,8 @@ def connect(address: str | None) -> tuple[ModuleType, bool]:
     A connection that the user's program has made is used as it is, and never closed.
     """
     global _made
+    # Imported in a notebook, Ray asks for ipywidgets, for views that mrip does not use.
+    logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
     with _connecting:
         if _user_has_connected():
             import ray
@@ -112,8 +114,8 @@ def _initialise(ray: ModuleType, head: str) -> None:
 def _explained(ray: ModuleType, head: str, error: Exception) -> RunError:
     if head == OWN:
         return RunError(
-            f"Ray could not start: {error}\nOn one machine, --backend local gives the same answer "
-            "without Ray."
+            f"Ray could not start: {error}\nIt may be that the machine is too busy. On one "
+            "machine, --backend local gives the same answer without Ray."
         )
     if isinstance(error, ray.exceptions.AuthenticationError):
         return RunError(

@@ -21,7 +21,7 @@ def analyse(
     context: typer.Context,
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="FILE...", help="CSV, TSV or .npy; - or none for standard input."),
+        typer.Argument(metavar="FILE", help="CSV, TSV or .npy; - or none for standard input."),
     ] = None,
     method: Annotated[
         str | None,

@@ -17,7 +17,7 @@ from mrip_protocol.errors import UsageError
 @run_options(only=["params"])
 def models(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="A built-in model or a network file.")
+        str | None, typer.Argument(metavar="NAME", help="A built-in model or a network file.")
     ] = None,
     as_json: JsonFlag = False,
     **options: Any,
