@@ -47,6 +47,11 @@ class Series:
         self.clear()
         return samples
 
+    def begins_cycles_off_zero(self) -> bool:
+        """Whether several cycles, and all that show it, began by keeping a level other than 0."""
+        starts = [end for end in self.ends if 0 < end < len(self.values)]
+        return len(starts) >= 3 and all(self.values[at] and self.weights[at] for at in starts)
+
     def clear(self) -> None:
         self.values.clear()
         self.weights.clear()

@@ -73,6 +73,7 @@ class Simulation:
         self._series: dict[str, Series] = {}
         self._observed: dict[str, list[float]] = {}
         self._levels: dict[str, Series] = {}
+        self._set_late: list[str] = []  # levels that began their first cycle unset, and so at 0
         self._chunk = CHUNK
         self._closed = 0  # cycles that have ended since the last flush
         self._durations: list[float] = []
@@ -220,6 +221,14 @@ class Simulation:
             self._discard()
             raise BlockOver
         if self._in_cycle or self._one_cycle:
+            while self._set_late and self._closed:
+                name = self._set_late.pop()
+                if self._series[name].begins_cycles_off_zero():
+                    raise ModelMistake(
+                        f"{name} was first set within a cycle, so it counted as 0 until then, "
+                        "which is not where its other cycles begin,",
+                        "Give its starting value with sim.level before the first cycle.",
+                    )
             samples = {name: series.drain() for name, series in self._series.items()}
             timed = len(self._durations) == self._closed
             durations = np.array(self._durations, dtype=np.float64) if timed else None
@@ -275,7 +284,9 @@ class Simulation:
 
     def _observe_slowly(self, name: str, x: Any) -> None:
         values = self._observed[name] = self._buffer(name, "observe").values
-        if not isinstance(x, np.ndarray | list | tuple) or np.shape(x) == ():
+        if hasattr(x, "compressed") and x.ndim == 1:  # what is masked was not observed
+            x = x.compressed()
+        if not (isinstance(x, list | tuple) or getattr(x, "ndim", 0)):
             x = finite(name, x)
             if len(values) >= self._chunk:
                 self._flush()
@@ -296,6 +307,8 @@ class Simulation:
         now = finite(f"the time of {name}", now)
         if name not in self._levels:
             series.since = now if self._cycle_start is None else self._cycle_start
+            if series.since < now and self._in_cycle and not self.long_run:
+                self._set_late.append(name)
             self._levels[name] = series
         if now < series.since:
             raise backwards(name, series.since, now)

@@ -299,3 +299,30 @@ def test_the_order_of_a_set_of_strings_is_the_same_in_every_run(monkeypatch):
     monkeypatch.delenv("PYTHONHASHSEED", raising=False)
     one, other = (run(model, backend="local", engines=1, cycles=5) for _ in range(2))
     assert one.metrics == other.metrics
+
+
+def test_a_level_that_lacks_its_starting_value_is_refused():
+    def shelf(sim, full, now=0.0):
+        while True:
+            sim.regenerate(now)
+            for stock in (1, full):
+                now += sim.rng.exponential()
+                sim.level("stock", stock, now)
+
+    with pytest.raises(mrip.RunError, match=r"stock was first set within a cycle.*starting value"):
+        run(shelf, params={"full": 2})
+    assert run(shelf, params={"full": 0}).converged
+
+
+def test_a_quantile_on_a_step_says_why_it_does_not_stop():
+    def die(sim):
+        ones = np.ones(sim.wanted)
+        sim.cycles(x=(ones, ones, sim.rng.integers(4, size=sim.wanted)))
+
+    result = run(die, quantile="x=0.25", metrics="x.p25", first_block=20_000, max_cycles=20_000)
+    assert "step between the values 0 and 1" in result.warnings[0]
+
+
+def test_what_is_masked_is_not_observed():
+    model = cycles_from(lambda sim: lambda: np.ma.array([sim.rng.random(), 9], mask=[0, 1]))
+    assert run(model, cycles=50)["x"].estimate < 1

@@ -82,3 +82,12 @@ def test_a_pilot_with_no_interval_says_so():
     found = plan(lambda: 1, cycles=40)
     assert found.cycles is None
     assert "no interval for value" in str(found)
+
+
+def test_a_plan_allows_for_a_minimum_of_simulated_time():
+    def unit_cycles(sim):
+        ones = [1] * sim.wanted
+        sim.cycles(ones, x=(sim.rng.random(sim.wanted), ones))
+
+    found = mrip.plan(unit_cycles, min_sim_time=1e6, max_cycles=300, backend="inline", seed=1)
+    assert found.cycles == pytest.approx(1e6, abs=1)

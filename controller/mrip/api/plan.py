@@ -105,6 +105,8 @@ def _needs(spec: RunSpec) -> dict[str, list[float]]:
         moments, least = None, 0.0
         if isinstance(pool, CyclePool) and name in pool.names and pool.moments(name).count:
             moments, least = pool.moments(name), pool.min_cycles / interval.count
+        if spec.settings.min_sim_time and pool.sim_time:
+            least = max(least, spec.settings.min_sim_time / pool.sim_time)
         factors = work_factors(shortfall, moments, spec.settings.rule == "guarded")
         needs[name] = [pool.cycles * max(least, factor) for factor in factors]
     return needs

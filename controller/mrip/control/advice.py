@@ -7,6 +7,7 @@ from mrip_protocol.messages import Activity, Block
 
 _QUIET_SECONDS = 4.0
 _WORDLESS_SECONDS = 15.0
+_STEP_CYCLES = 10_000
 _QUIET_MESSAGES = {
     "silent": "The model has recorded nothing in {seconds} s (block {block}). It should call "
     "sim.observe and sim.regenerate, or return one replication's results.",
@@ -93,6 +94,16 @@ def metric_warnings(
                 f"{name} has been {metric.estimate:g} in all {metric.cycles:,} {unit}, so it has "
                 "no interval: it is a constant, or what changes it has not happened yet, or the "
                 f"model's seed is fixed. {remedy}"
+            )
+        elif (
+            metric.half_width
+            and metric.cycles >= _STEP_CYCLES
+            and metric.estimate in (metric.low, metric.high)
+        ):
+            found[f"step {name}"] = (
+                f"{name} lies on the step between the values {metric.low:g} and {metric.high:g}, "
+                "and may never settle on one. Ask for another probability, or allow the step: "
+                f"--abs-precision {name}={1.01 * metric.half_width:.3g}."
             )
         elif _may_be_zero(metric, 100 if ended or unit == "replications" else 2000):
             found[f"zero {name}"] = (
