@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Name parts to run only those: python -m benchmarks queue
+"""Prints the tables of docs/performance.md: python -m benchmarks [PART...].
 
 Run it alone on the machine, after `pip install '.[benchmarks]'`.
 """

@@ -22,10 +22,10 @@ from mrip.api.prepare import prepare
 from mrip.backends.host import Host, Status
 from mrip.backends.local import Children
 from mrip.backends.server import allow_open_files
-from mrip_engines.child_work import work_for_caller
-from mrip_engines.connection import keyed_socket
-from mrip_engines.fingerprint import model_fingerprint
-from mrip_engines.parcel import Parcel
+from mrip_engines.loading.fingerprint import model_fingerprint
+from mrip_engines.loading.parcel import Parcel
+from mrip_engines.serving.child_work import work_for_caller
+from mrip_engines.serving.connection import keyed_socket
 from mrip_engines.worker import Worker
 from mrip_protocol import messages
 from mrip_protocol.keys import new_key

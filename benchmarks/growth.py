@@ -56,7 +56,7 @@ def table():
         started = time.process_time()
         efficiency(engines, 10_000, 5e-5)
         cpu.append(time.process_time() - started)
-    yield f"| The controller's CPU for 100 and 1,000 simulated engines | {cpu[0]:.1f}, {cpu[1]:.1f} | | |"
+    yield f"| 100 and 1,000 simulated engines, by CPU | {cpu[0]:.1f}, {cpu[1]:.1f} | | |"
 
 
 if __name__ == "__main__":

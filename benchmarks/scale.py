@@ -13,8 +13,8 @@ from benchmarks.controller import measure_checkpoints
 from benchmarks.virtual_cluster import VirtualCluster
 from mrip.analysis.interval import normal_quantile
 from mrip.control.state import RunSpec
-from mrip.settings import read_settings
-from mrip_engines.connection import PING_TIMEOUT_SECONDS
+from mrip.options import read_settings
+from mrip_engines.serving.connection import PING_TIMEOUT_SECONDS
 from mrip_protocol.messages import Block
 from mrip_protocol.moments import Moments
 from mrip_protocol.payloads import Cycles

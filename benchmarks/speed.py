@@ -118,7 +118,7 @@ def start_to_answer(backend):
 
 def bare_ray():
     """Ray started as mrip starts it, which keeps it off the network, and stopped."""
-    code = "from mrip.backends.ray_cluster import connect; connect(None)[0].shutdown()"
+    code = "from mrip.backends.on_ray.cluster import connect; connect(None)[0].shutdown()"
     return command_seconds(sys.executable, "-c", code)
 
 

@@ -19,7 +19,7 @@ import msgspec
 
 import mrip
 from mrip.backends.placement import cpus_here
-from mrip.laboratory.findings import MetricCoverage
+from mrip.results.coverage import MetricCoverage
 
 _Found = TypeVar("_Found", covariant=True)
 

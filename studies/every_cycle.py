@@ -8,7 +8,7 @@ estimator gives the interval there.
 import numpy as np
 
 from mrip.analysis.interval import normal_quantile, ratio_interval
-from mrip.laboratory.trial import Outcome
+from mrip.results.coverage import Outcome
 from mrip_protocol.moments import Floats, Moments
 
 METRIC = "time_in_system"

@@ -15,6 +15,8 @@ TARGETS = ((0.90, 0.15), (0.95, 0.05))  # confidence, precision
 LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 FAMILIES = {"mg1": 9, "cyclic": 12, "central-server": 12, "interactive": 2}
 _RARE = {"first_block": 1600}  # as many rare cycles as a default first block has cycles
+# At ±5% these runs take 20,000 cycles or more, and starting blocks would be most of their cost.
+_LONGER_BLOCKS = {"mm1": 1024, rare.rare_class: 12_800, rare.rare_event: 12_800}
 
 SYSTEMS = {
     **{
@@ -31,6 +33,8 @@ SYSTEMS = {
 def cell(system: Cell, confidence: float, precision: float) -> Cell:
     runs = 500 if system.model == "interactive" else 2000
     target = {"confidence": confidence, "precision": precision, "runs": runs}
+    if precision == 0.05 and system.model in _LONGER_BLOCKS:
+        target["first_block"] = _LONGER_BLOCKS[system.model]
     return Cell(system.model, system.params, system.options | target)
 
 
@@ -90,6 +94,7 @@ def main() -> None:
     }
     dearest = max(costs, key=costs.__getitem__)
     total = sum(study.runs for study in loose + tight)
+    shortest = min(run.cycles for study in tight if study.model == "mm1" for run in study.outcomes)
     rows = [
         [
             name,
@@ -119,7 +124,11 @@ def main() -> None:
         """The rule's constant was chosen on pilot runs of these same systems, with other seeds. So
         the table is free of luck in that choice, but a model with heavier tails than any here may
         cover less. `rare class` is the mean of a time that only the rare cycles observe, and `rare
-        event` is the share of such cycles; both are in `studies/rare.py`. To redo a cell:""",
+        event` is the share of such cycles; both are in `studies/rare.py`.""",
+        f"""Lavenberg and Sauer's systems run with default settings. To save time, `--first-block` is
+        1,600 for the rare metrics at ±15% and 12,800 at ±5%, and 1,024 for `mm1` at ±5%. That tests
+        the rule less often, and adds a few percent to their cost. The shortest of those `mm1` runs
+        had {shortest:,} cycles, so none came near stopping at its first test. To redo a cell:""",
         shell("mrip coverage cyclic -p system=5 --confidence 90% --precision 15% --runs 2000"),
     )
     write_section("guarded", section)

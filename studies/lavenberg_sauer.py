@@ -18,7 +18,7 @@ from studies.pages import folded, paragraphs, picture, shell, table, write_secti
 
 RERUN_RUNS = 1000
 _ROUNDING_ERROR = 12**-0.5  # of a mean that is printed as a whole number
-_CHECKS_IN_A_ROW = 20_000  # buys more runs than the paper's, where a run has few checks
+_CHECKS_IN_A_ROW = 5_000  # buys more runs than the paper's, where a run has few checks
 _TITLES = {
     "1b": "M/G/1, checked every 10, 50 or 100 cycles",
     "2b": "M/G/1",

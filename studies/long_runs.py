@@ -1,7 +1,13 @@
-"""The coverage and cost of batch means and the spectral method: python -m studies.long_runs."""
+"""The coverage and cost of batch means and the spectral method: python -m studies.long_runs.
 
+It takes about 45 minutes of CPU, so each cell is kept in long_runs.json as soon as it is measured.
+With --resume, only the cells that are not there yet are measured.
+"""
+
+import json
 import sys
 from itertools import product
+from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -10,6 +16,7 @@ from studies.pages import table, write_section
 
 RUNS = 1000
 FAR = 1000
+KEPT = Path(__file__).with_suffix(".json")
 
 
 class System(NamedTuple):
@@ -101,17 +108,23 @@ def measure(cell: tuple[str, int, int], goal: Goal, runs: int = RUNS) -> Finding
     return Finding(found.coverage, found.high, cost, study.unconverged_runs)
 
 
-def section(findings: dict[tuple[tuple[str, int, int], Goal], Finding]) -> str:
+def label(cell: tuple[str, int, int], goal: Goal) -> str:
+    return "; ".join(map(str, (*cell, *goal[:3])))
+
+
+def section(findings: dict[str, Finding]) -> str:
     headings = [f"{g.method}, {g.confidence:.0%} ±{g.precision:.0%}" for g in GOALS]
     rows = [
-        [name, f"{start:,}", streams]
-        + [_shown(findings[(name, start, streams), goal], goal) for goal in GOALS]
-        for name, start, streams in CELLS
+        [cell[0], f"{cell[1]:,}", cell[2]]
+        + [_shown(findings.get(label(cell, goal)), goal) for goal in GOALS]
+        for cell in CELLS
     ]
-    means = [sum(findings[cell, goal].coverage for cell in CELLS) / len(CELLS) for goal in GOALS]
-    rows += [["Mean", "", "", *(f"{mean:.3f}" for mean in means)]]
     rows += [["Target", "", "", *(f"{goal.least_coverage:.2f}" for goal in GOALS)]]
-    missed = sum(found.high < goal.least_coverage for (_, goal), found in findings.items())
+    missed = sum(
+        found.high < goal.least_coverage
+        for cell, goal in product(CELLS, GOALS)
+        if (found := findings.get(label(cell, goal)))
+    )
     unconverged = sum(found.unconverged for found in findings.values())
     ideals = "; ".join(f"{n}: {ideal_length(s, GOALS[0]):,.0f}" for n, s in SYSTEMS.items())
     return f"""## Long runs
@@ -123,7 +136,7 @@ value. The sampling error of a coverage is about ±0.014 at 0.95 and ±0.019 at 
 
 {table(["System", "Start", "Streams", *headings], rows)}
 
-Cells below their target, in bold, by more than their sampling error: {missed} of {len(findings)}.
+A cell below its target is in bold. Below it by more than the sampling error: {missed} of {len(findings)}.
 Runs that did not converge: {unconverged}.
 
 The ideal number is (z/precision)² times the asymptotic variance over the squared mean. It needs no
@@ -133,11 +146,27 @@ start has worn off, so the run goes on and its interval is narrower than asked.
 """
 
 
-def _shown(found: Finding, goal: Goal) -> str:
+def _shown(found: Finding | None, goal: Goal) -> str:
+    if found is None:
+        return "not measured"
     text = f"{found.coverage:.3f} ({found.cost:.2f}×)"
     return f"**{text}**" if found.coverage < goal.least_coverage else text
 
 
+def keep(findings: dict[str, Finding]) -> None:
+    lines = (json.dumps({key: found}, ensure_ascii=False)[1:-1] for key, found in findings.items())
+    KEPT.write_text("{\n" + ",\n".join(sorted(lines)) + "\n}\n", encoding="utf-8")
+    write_section("long_runs", section(findings))
+
+
+def main(resume: bool) -> None:
+    kept = json.loads(KEPT.read_text(encoding="utf-8")) if resume and KEPT.exists() else {}
+    findings = {key: Finding(*values) for key, values in kept.items()}
+    for goal, cell in product(GOALS, CELLS):
+        if label(cell, goal) not in findings:
+            findings[label(cell, goal)] = measure(cell, goal)
+            keep(findings)
+
+
 if __name__ == "__main__":
-    measured = {(cell, goal): measure(cell, goal) for goal in GOALS for cell in CELLS}
-    write_section("long_runs", section(measured))
+    main(resume="--resume" in sys.argv[1:])

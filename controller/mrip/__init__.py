@@ -19,34 +19,34 @@ if TYPE_CHECKING:
     from mrip.api.resume import resume as resume
     from mrip.api.run import run as run
     from mrip.api.sweep import sweep as sweep
-    from mrip.comparison import Comparison as Comparison
-    from mrip.laboratory.findings import CoverageResult as CoverageResult
-    from mrip.result import Metric as Metric
-    from mrip.result import Result as Result
-    from mrip.sweep_result import Sweep as Sweep
+    from mrip.results.comparison import Comparison as Comparison
+    from mrip.results.coverage import CoverageResult as CoverageResult
+    from mrip.results.result import Metric as Metric
+    from mrip.results.result import Result as Result
+    from mrip.results.sweep import Sweep as Sweep
     from mrip_engines.adapters.ciw_network import run_ciw as run_ciw
     from mrip_engines.adapters.watch import watch as watch
-    from mrip_engines.client import connect as connect
-    from mrip_engines.simulation import Simulation as Simulation
+    from mrip_engines.joining.client import connect as connect
+    from mrip_engines.recording.simulation import Simulation as Simulation
     from mrip_protocol.errors import RunError as RunError
     from mrip_protocol.errors import UsageError as UsageError
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Comparison": "mrip.comparison",
-    "CoverageResult": "mrip.laboratory.findings",
-    "Metric": "mrip.result",
+    "Comparison": "mrip.results.comparison",
+    "CoverageResult": "mrip.results.coverage",
+    "Metric": "mrip.results.result",
     "Plan": "mrip.api.plan",
-    "Result": "mrip.result",
+    "Result": "mrip.results.result",
     "RunError": "mrip_protocol.errors",
-    "Simulation": "mrip_engines.simulation",
-    "Sweep": "mrip.sweep_result",
+    "Simulation": "mrip_engines.recording.simulation",
+    "Sweep": "mrip.results.sweep",
     "UsageError": "mrip_protocol.errors",
     "analyse": "mrip.api.analyse",
     "bound": "mrip.api.bound",
     "compare": "mrip.api.compare",
-    "connect": "mrip_engines.client",
+    "connect": "mrip_engines.joining.client",
     "coverage": "mrip.api.coverage",
     "load": "mrip.api.load",
     "plan": "mrip.api.plan",

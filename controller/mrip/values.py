@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, TypeVar
 
-from mrip_engines.sources import suggest
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.errors import UsageError
 from mrip_protocol.limits import MAX_SEED
 

@@ -12,16 +12,16 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from mrip_engines.calls import read_call
 from mrip_engines.generators import module_generators, next_draws, numba_is_loaded, seed_generators
+from mrip_engines.loading.model import Model
 from mrip_engines.long_runs.carrier import Carrier
-from mrip_engines.mistakes import ModelMistake, describe, not_repeated
-from mrip_engines.model import Model
-from mrip_engines.rank_tally import RankTally
+from mrip_engines.recording.calls import read_call
+from mrip_engines.recording.mistakes import ModelMistake, describe, not_repeated
+from mrip_engines.recording.rank_tally import RankTally
+from mrip_engines.recording.simulation import BlockOver, Simulation
+from mrip_engines.recording.tally import Tally
 from mrip_engines.regeneration.pilot import Pilot, choose_point, needs_pilot
 from mrip_engines.regeneration.point import Point, Visited
-from mrip_engines.simulation import BlockOver, Simulation
-from mrip_engines.tally import Tally
 from mrip_protocol.errors import RunError
 from mrip_protocol.evidence import looks_continuous
 from mrip_protocol.messages import MAX_OPENING, Activity, Block, Job

@@ -10,7 +10,7 @@ import salabim
 
 from adapters.notebook import Notebook
 from mrip_engines.adapters.watch import watch
-from mrip_engines.simulation import BlockOver
+from mrip_engines.recording.simulation import BlockOver
 from mrip_protocol.errors import UsageError
 
 

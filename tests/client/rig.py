@@ -13,9 +13,9 @@ import msgspec
 
 import mrip
 from mrip.api import live
-from mrip_engines.connection import Connection
-from mrip_engines.identity import identity_of
-from mrip_engines.model import resolve_model
+from mrip_engines.joining.identity import identity_of
+from mrip_engines.loading.model import resolve_model
+from mrip_engines.serving.connection import Connection
 from mrip_engines.worker import Worker
 from mrip_protocol import messages
 from support import bits, wait_for

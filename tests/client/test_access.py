@@ -16,9 +16,9 @@ from zmq.utils.monitor import recv_monitor_message
 import mrip
 from client.rig import MODEL, Peer, live_run, open_gate, quiet_bits, script
 from mrip.api import live
-from mrip_engines.addresses import to_listen_on
-from mrip_engines.connection import keyed_socket
-from mrip_engines.key_files import read_key, read_or_make_key
+from mrip_engines.joining.addresses import to_listen_on
+from mrip_engines.joining.key_files import read_key, read_or_make_key
+from mrip_engines.serving.connection import keyed_socket
 from mrip_protocol.keys import key_pair
 from mrip_protocol.limits import MAX_MESSAGE_BYTES, MAX_METRICS
 from mrip_protocol.messages import VERSION, Checkpoint, Hello, Refusal, encode
@@ -164,7 +164,7 @@ def test_malformed_oversized_and_impossible_messages_change_nothing():
 
 
 def test_a_block_too_large_to_send_fails_the_run_at_once(monkeypatch):
-    monkeypatch.setattr("mrip_engines.link._LARGEST_BYTES", 400)
+    monkeypatch.setattr("mrip_engines.serving.link._LARGEST_BYTES", 400)
     open_gate()
     with live_run(first_block=300) as run:
         mrip.connect("run", MODEL)

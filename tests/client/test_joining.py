@@ -26,8 +26,8 @@ from client.rig import (
 )
 from mrip.api import live
 from mrip.cli.options import keywords
-from mrip_engines.identity import identity_of
-from mrip_engines.model import resolve_model
+from mrip_engines.joining.identity import identity_of
+from mrip_engines.loading.model import resolve_model
 from mrip_protocol.messages import VERSION, Hello, Lease, Refusal
 from support import EXAMPLES, bits, cli, started, wait_for
 

@@ -9,7 +9,7 @@ import mrip
 from client.rig import LOOPBACK, Peer, live_run, open_gate, script
 from mrip.api import live
 from mrip.settings import Settings
-from mrip_engines import own_loop
+from mrip_engines.joining import own_loop
 from mrip_protocol.messages import Checkpoint, Lease
 from support import started, wait_for
 

@@ -1,7 +1,7 @@
 import pytest
 
 import mrip
-from mrip.backends.ray_address import choose
+from mrip.backends.on_ray.address import choose
 
 
 @pytest.mark.parametrize(

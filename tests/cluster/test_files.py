@@ -8,22 +8,22 @@ from pathlib import Path
 
 import pytest
 
-from mrip.backends import ray_files
-from mrip.backends.ray_files import travelling
-from mrip_engines.model import resolve_model
+from mrip.backends.on_ray import files as ray_files
+from mrip.backends.on_ray.files import travelling
+from mrip_engines.loading.model import resolve_model
 from mrip_protocol.errors import UsageError
 
 PACK = """
 import pickle, sys
-from mrip.backends.ray_files import travelling
-from mrip_engines.model import resolve_model
+from mrip.backends.on_ray.files import travelling
+from mrip_engines.loading.model import resolve_model
 {prelude}
 parcel = travelling([resolve_model({model})])
 sys.stdout.buffer.write(pickle.dumps(parcel))
 """
 UNPACK = """
 import pickle, subprocess, sys
-from mrip_engines.snapshot import leave_copies
+from mrip_engines.loading.snapshot import leave_copies
 model = pickle.load(sys.stdin.buffer).unpack(0)
 if hasattr(model.function, "argv"):
     subprocess.run(model.function.argv, cwd=model.function.cwd, check=True)

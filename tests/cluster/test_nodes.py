@@ -150,7 +150,7 @@ def test_what_cannot_be_done_is_said_at_once(network, head, worker):
 
 
 def test_a_plain_run_does_not_join_the_cluster_that_runs_there(head):
-    code = "from mrip.backends.ray_address import choose; print(choose(None))"
+    code = "from mrip.backends.on_ray.address import choose; print(choose(None))"
     assert head.python(code).stdout == "local\n"
 
 

@@ -25,7 +25,7 @@ TABLE_1 = {
 
 
 def laws_tours(load, moments, width):
-    """Tours for a 95% interval of this relative width on M/G/1's time in system, estimated as Q + β."""
+    """Tours for a 95% interval of this relative width on M/G/1's time in system, as Q + β."""
     b1, b2, b3, b4 = moments
     rate, served = load / b1, 1 / (1 - load)
     variance = rate * b4 / 4 + (1 + load) * b3 / 3 + 5 * rate**2 * served * b3 * b2 / 6

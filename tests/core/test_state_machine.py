@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from mrip.control.ledger import MAX_TRIES
 from mrip.control.state import RunSpec, RunState
-from mrip.settings import read_settings
+from mrip.options import read_settings
 from mrip_protocol.messages import Block
 from mrip_protocol.moments import Moments
 from mrip_protocol.payloads import Cycles, Failure

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import mrip
 from client.rig import MODEL, TARGET, Peer, live_run, open_gate, quiet_bits
 from mrip.api import live
-from mrip_engines import connection
+from mrip_engines.serving import connection
 from mrip_protocol.messages import Checkpoint, Heartbeat, Rejoin
 from mrip_protocol.schedule import Schedule
 from support import bits, is_alive, wait_for

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import mrip
 from mrip_engines.programs.record_feed import RecordFeed
 from mrip_engines.programs.records import RECORD
-from mrip_engines.simulation import Simulation
-from mrip_engines.tally import Tally
+from mrip_engines.recording.simulation import Simulation
+from mrip_engines.recording.tally import Tally
 from support import EXAMPLES, bits, cli_json
 
 THEORY = {"in_system": 1, "found_by_an_arriving_customer": 1, "departures": 0.5, "busy": 0.5}

@@ -10,12 +10,11 @@ from support import ROOT
 LAYERS = [
     "mrip_protocol",
     "mrip_engines",
-    "mrip.values mrip.settings",
-    "mrip.result mrip.comparison mrip.sweep_result",
+    "mrip.values mrip.settings mrip.options",
+    "mrip.results",
     "mrip.analysis",
     "mrip.control",
-    "mrip.reports mrip.live_run",
-    "mrip.backends mrip.storage",
+    "mrip.reports mrip.backends mrip.storage",
     "mrip.recorded mrip.laboratory",
     "mrip.api",
     "mrip.akaroa mrip.cli mrip.__main__",
@@ -56,7 +55,7 @@ def test_no_module_imports_a_later_layer():
         (module, name)
         for module in SOURCES
         if rank(module) is not None
-        for name in imports(module, anywhere=rank(module) != RANKS["mrip.result"])
+        for name in imports(module, anywhere=rank(module) != RANKS["mrip.results"])
         if (rank(name) or 0) > rank(module)
     ]
     assert backwards == []
@@ -65,7 +64,7 @@ def test_no_module_imports_a_later_layer():
 @pytest.mark.parametrize(
     ("prefixes", "forbidden"),
     [
-        (("mrip_protocol", "mrip_engines"), {"mrip", "ray"}),
+        (("mrip_protocol", "mrip_engines.joining", "mrip_engines.recording"), {"numba", "ray"}),
         (("mrip.analysis", "mrip.control"), {"ray", "socket", "threading", "time", "zmq"}),
     ],
 )

@@ -5,9 +5,9 @@ import pytest
 import mrip
 from mrip.analysis.interval import GUARD
 from mrip.analysis.long_runs.steady_state import SteadyState
+from mrip.options import read_settings
 from mrip.reports.html.answers import answer_of
 from mrip.reports.method import LONG_RUN_GUARD, run_method
-from mrip.settings import read_settings
 from reports.pages import QUIET, cost, queue
 
 CASES = [

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import mrip
-from mrip.result import HistoryPoint
+from mrip.results.result import HistoryPoint
 from reports.pages import AWKWARD, QUIET, Page, cost
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")

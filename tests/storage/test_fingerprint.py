@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mrip.storage.origin import as_text, from_text
-from mrip_engines import digest
-from mrip_engines.fingerprint import model_fingerprint, model_parts, params_parts
-from mrip_engines.model import resolve_model
+from mrip_engines.loading import digest
+from mrip_engines.loading.fingerprint import model_fingerprint, model_parts, params_parts
+from mrip_engines.loading.model import resolve_model
 
 MODEL = """
 import math
@@ -88,8 +88,8 @@ def python(code, script="script.py", **environment):
 
 def test_a_scripts_function_is_its_files_unless_the_script_changes_what_it_reads():
     script = """
-from mrip_engines.fingerprint import model_fingerprint
-from mrip_engines.model import resolve_model
+from mrip_engines.loading.fingerprint import model_fingerprint
+from mrip_engines.loading.model import resolve_model
 LOAD = 0.5
 def load(): return LOAD
 def model(rng): return rng.random() * load()
@@ -105,8 +105,8 @@ def test_it_is_the_same_in_every_process_and_needs_neither_ray_nor_numba():
     script = """
 import dataclasses, enum, sys
 import numpy as np
-from mrip_engines.fingerprint import model_fingerprint, params_parts
-from mrip_engines.model import resolve_model
+from mrip_engines.loading.fingerprint import model_fingerprint, params_parts
+from mrip_engines.loading.model import resolve_model
 Kind = enum.Enum("Kind", "FAST SLOW")
 @dataclasses.dataclass
 class Shop:

@@ -13,7 +13,7 @@ from mrip.akaroa.report import report
 from mrip.akaroa.settings import AkaroaSettings
 from mrip.cli.options import keywords, run_options
 from mrip.cli.output import as_command
-from mrip.result import Result, exit_status
+from mrip.results.result import Result, exit_status
 from mrip.values import EVERY_METRIC
 from mrip_protocol.errors import UsageError
 from mrip_protocol.limits import MAX_ENGINES, MAX_SEED

@@ -2,7 +2,7 @@
 
 import re
 
-from mrip.result import Result
+from mrip.results.result import Result
 
 _HEADINGS = ("Param", "Estimate", "Delta", "Conf", "TotalObs", "TransObs")
 _WIDTHS = (5, 14, 12, 6, 12, 10)

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from mrip.analysis.interval import NOT_RECORDED, NOT_VARIED, TOO_FEW, Interval
 from mrip.analysis.pool import Pool
-from mrip.result import Metric
+from mrip.results.result import Metric
 from mrip.settings import Settings, check_bare_abs_precision
 from mrip.values import EVERY_METRIC
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from mrip import values
 from mrip.api.run import Target
-from mrip.recorded.analysis import Analysis
+from mrip.options import read_settings
 from mrip.recorded.arrays import array_table
 from mrip.recorded.estimate import estimate
 from mrip.recorded.files import open_table
 from mrip.recorded.roles import Columns
 from mrip.recorded.table import Table
 from mrip.reports.printable import printable
-from mrip.settings import read_settings
+from mrip.results.analysis import Analysis
 from mrip_protocol.errors import UsageError
 
 _MARKS = {"point": ".", "comma": ","}

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from mrip.api.run import run
-from mrip.result import Metric, Result
-from mrip.settings import DEFAULT_PRECISION, Settings, read_settings
+from mrip.options import read_settings
+from mrip.results.result import Metric, Result
+from mrip.settings import DEFAULT_PRECISION, Settings
 from mrip.values import EVERY_METRIC
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.model import ModelSpec
 from mrip_protocol.errors import UsageError
 
 

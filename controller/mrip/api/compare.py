@@ -11,12 +11,12 @@ from mrip.api.outcome import result_of
 from mrip.api.prepare import prepare
 from mrip.backends import execute
 from mrip.backends.placement import take_placement
-from mrip.comparison import Comparison
 from mrip.control.state import Rival
 from mrip.reports.live import Display, RunView
+from mrip.results.comparison import Comparison
 from mrip.storage.directory import Out, new_directory
 from mrip.values import flag
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.model import ModelSpec
 from mrip_protocol.errors import UsageError
 
 

@@ -13,13 +13,13 @@ from mrip.backends.placement import take_placement
 from mrip.laboratory.crews import hire
 from mrip.laboratory.design import read_design
 from mrip.laboratory.dispatch import trials_in_order
-from mrip.laboratory.findings import CoverageResult
 from mrip.laboratory.onlooker import Onlooker
 from mrip.laboratory.study import Study
 from mrip.reports.live import Display
+from mrip.results.coverage import CoverageResult
 from mrip.storage.directory import Out, new_directory
 from mrip.values import flag
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.model import ModelSpec
 from mrip_protocol.errors import RunError, UsageError
 
 

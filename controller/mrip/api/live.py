@@ -2,9 +2,9 @@
 
 from mrip import values
 from mrip.backends.remote import request
-from mrip.live_run import LiveRun
-from mrip.result import Result
-from mrip_engines.client import Place
+from mrip.reports.status import LiveRun
+from mrip.results.result import Result
+from mrip_engines.joining.client import Place
 from mrip_protocol.limits import MAX_ENGINES
 from mrip_protocol.requests import Add, Ask, Halt
 

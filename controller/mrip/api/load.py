@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mrip.comparison import Comparison
 from mrip.laboratory import saving
-from mrip.result import Result
+from mrip.results.comparison import Comparison
+from mrip.results.result import Result
+from mrip.results.sweep import Sweep
 from mrip.storage.directory import existing, is_live, resume_command
 from mrip.storage.files import POINTS, RECORD, RESULT, convert, read_document
 from mrip.storage.record import no_run_in
-from mrip.sweep_result import Sweep
 from mrip_protocol.errors import UsageError
 
 

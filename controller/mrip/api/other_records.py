@@ -13,7 +13,7 @@ from mrip.storage.directory import Directory
 from mrip.storage.files import RECORD
 from mrip.storage.origin import Origin, origin_of
 from mrip.storage.saved_run import new_run
-from mrip_engines.model import Model, ModelSpec
+from mrip_engines.loading.model import Model, ModelSpec
 
 
 def record_study(

@@ -3,7 +3,7 @@
 import shlex
 
 from mrip.control.state import Progress
-from mrip.result import Result
+from mrip.results.result import Result
 
 
 class Interrupted(KeyboardInterrupt):

@@ -16,8 +16,8 @@ from mrip.control.methods import pool_and_ledger
 from mrip.control.state import RunSpec
 from mrip.reports import figures, summary
 from mrip.reports.live import Display, RunView
-from mrip.result import FORMAT, Result
-from mrip_engines.model import ModelSpec
+from mrip.results.result import FORMAT, Result
+from mrip_engines.loading.model import ModelSpec
 
 PILOT_SECONDS = 10.0
 

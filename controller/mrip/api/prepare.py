@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mrip.control.state import RunSpec
-from mrip.settings import read_settings
-from mrip_engines.model import Model, ModelSpec, resolve_model
-from mrip_engines.sources import Loader, load_function
+from mrip.options import read_settings
+from mrip_engines.loading.model import Model, ModelSpec, resolve_model
+from mrip_engines.loading.sources import Loader, load_function
 from mrip_protocol.errors import UsageError
 
 

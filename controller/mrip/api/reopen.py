@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from mrip.api.prepare import prepare
 from mrip.backends.placement import Placement
 from mrip.control.methods import pool_and_ledger
-from mrip.settings import read_settings
+from mrip.options import read_settings
 from mrip.storage.changes import changed_options, check_length, stops_no_sooner
 from mrip.storage.command import command_for
 from mrip.storage.directory import Directory
@@ -20,9 +20,9 @@ from mrip.storage.origin import Origin, origin_of, recall
 from mrip.storage.pooled import Pooled, read_pooled
 from mrip.storage.record import Record, read_record, versions
 from mrip.storage.saved_run import SavedRun
-from mrip_engines.fingerprint import differences, model_differences
-from mrip_engines.model import ModelSpec
-from mrip_engines.sources import Loader, load_function
+from mrip_engines.loading.fingerprint import differences, model_differences
+from mrip_engines.loading.model import ModelSpec
+from mrip_engines.loading.sources import Loader, load_function
 from mrip_protocol.errors import UsageError
 
 _LOOSER = (

@@ -15,9 +15,9 @@ from mrip.storage.directory import existing
 from mrip.storage.files import POINTS
 from mrip.storage.origin import recall, working_directory
 from mrip.storage.record import read_record
-from mrip_engines.fingerprint import model_differences, model_parts
 from mrip_engines.generators import generators_put_back
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.fingerprint import model_differences, model_parts
+from mrip_engines.loading.model import ModelSpec
 from mrip_engines.worker import Worker
 from mrip_protocol.errors import UsageError
 from mrip_protocol.moments import Moments

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 
 from mrip.api.load import load
-from mrip.laboratory.findings import CoverageResult
 from mrip.reports.html.page import page
-from mrip.result import Result
+from mrip.results.coverage import CoverageResult
+from mrip.results.result import Result
+from mrip.results.sweep import Sweep
 from mrip.storage.directory import existing
 from mrip.storage.files import RECORD, convert, read_document, write_atomically
 from mrip.storage.record import Record
-from mrip.sweep_result import Sweep
 from mrip_protocol.errors import UsageError
 
 _NAME = "report.html"

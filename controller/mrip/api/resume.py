@@ -11,9 +11,11 @@ from mrip.api.outcome import result_of
 from mrip.api.reopen import Earlier, Request, reopen
 from mrip.api.sweeping import execute_sweep
 from mrip.backends.placement import Placement, cpus_here, take_placement
+from mrip.options import read_settings
 from mrip.reports.live import Display, RunView
-from mrip.result import Result
-from mrip.settings import Settings, read_settings
+from mrip.results.result import Result
+from mrip.results.sweep import Sweep
+from mrip.settings import Settings
 from mrip.storage.changes import LENGTHS, TARGETS, spent_budgets
 from mrip.storage.directory import existing, hold_directory, resume_command
 from mrip.storage.keeper import execute_saved
@@ -21,9 +23,8 @@ from mrip.storage.origin import working_directory
 from mrip.storage.record import Record, read_record
 from mrip.storage.saved_run import point_folder
 from mrip.storage.saved_sweep import SavedSweep, combinations
-from mrip.sweep_result import Sweep
 from mrip.values import flag
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.model import ModelSpec
 from mrip_protocol.errors import UsageError
 
 

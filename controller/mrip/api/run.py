@@ -8,11 +8,11 @@ from mrip.api.outcome import result_of
 from mrip.api.prepare import prepare
 from mrip.backends.placement import take_placement
 from mrip.reports.live import Display, RunView
-from mrip.result import Result
+from mrip.results.result import Result
 from mrip.storage.directory import Out, new_directory
 from mrip.storage.keeper import execute_saved
 from mrip.storage.saved_run import new_run
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.model import ModelSpec
 
 Target = float | str | Mapping[str, float | str]
 

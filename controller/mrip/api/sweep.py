@@ -8,14 +8,14 @@ from typing import Any
 from mrip.api.prepare import as_json, prepare
 from mrip.api.sweeping import execute_sweep
 from mrip.backends.placement import take_placement
-from mrip.settings import read_settings
+from mrip.options import read_settings
+from mrip.results.sweep import Sweep
 from mrip.storage.directory import Out, new_directory
 from mrip.storage.saved_run import new_run
 from mrip.storage.saved_sweep import SavedSweep, combinations
-from mrip.sweep_result import Sweep
-from mrip_engines import digest
-from mrip_engines.model import ModelSpec
-from mrip_engines.sources import load_function
+from mrip_engines.loading import digest
+from mrip_engines.loading.model import ModelSpec
+from mrip_engines.loading.sources import load_function
 from mrip_protocol.errors import UsageError
 
 MAX_POINTS = 10_000

@@ -5,9 +5,9 @@ from mrip.backends.placement import Placement
 from mrip.control.state import Progress
 from mrip.reports.live import Display, RunView
 from mrip.reports.sweep_table import assignments
+from mrip.results.sweep import Point, Sweep
 from mrip.storage.keeper import execute_saved
 from mrip.storage.saved_sweep import SavedSweep, combinations
-from mrip.sweep_result import Point, Sweep
 from mrip_protocol.errors import RunError, UsageError
 
 _NO_BUDGET = (

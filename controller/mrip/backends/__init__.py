@@ -12,9 +12,9 @@ from dataclasses import replace
 
 from mrip.backends.placement import Placement, Watcher
 from mrip.control.state import Progress, RunSpec
-from mrip_engines.model import Model
+from mrip_engines.loading.model import Model
 
-_MODULES = {"ray": "on_ray", "local": "local", "inline": "inline"}
+_MODULES = {"ray": "on_ray.backend", "local": "local", "inline": "inline"}
 
 
 def execute(

@@ -18,10 +18,10 @@ from mrip.backends.placement import Placement
 from mrip.storage.command import assignment
 from mrip.storage.files import EXTERNAL_MODEL, write_atomically
 from mrip.storage.origin import as_text
-from mrip_engines.addresses import ANY_HOST, KEY_FILE, LIVE_FILE, Whereabouts, to_dial
-from mrip_engines.identity import identity_of
-from mrip_engines.key_files import read_or_make_key
-from mrip_engines.model import EXTERNAL, Model
+from mrip_engines.joining.addresses import ANY_HOST, KEY_FILE, LIVE_FILE, Whereabouts, to_dial
+from mrip_engines.joining.identity import identity_of
+from mrip_engines.joining.key_files import read_or_make_key
+from mrip_engines.loading.model import EXTERNAL, Model
 from mrip_protocol.errors import UsageError
 from mrip_protocol.keys import new_key
 from mrip_protocol.messages import Identity

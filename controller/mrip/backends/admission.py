@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mrip.control.state import RunSpec
-from mrip_engines.identity import model_difference, params_difference, releases_difference
+from mrip_engines.joining.identity import model_difference, params_difference, releases_difference
 from mrip_protocol.messages import Hello, Identity
 
 

@@ -14,14 +14,14 @@ from mrip import values
 from mrip.backends.interrupts import interrupts
 from mrip.backends.local import Children
 from mrip.reports.figures import counted
-from mrip_engines.child_work import work_as_guest
-from mrip_engines.client import (
+from mrip_engines.joining.client import (
     DEFAULT_PATIENCE,
     find_controller,
     read_patience,
     resolve_engines_model,
 )
-from mrip_engines.model import ModelSpec
+from mrip_engines.loading.model import ModelSpec
+from mrip_engines.serving.child_work import work_as_guest
 from mrip_protocol.errors import RunError
 from mrip_protocol.limits import MAX_ENGINES
 

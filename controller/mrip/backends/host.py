@@ -11,7 +11,7 @@ from mrip.backends.admission import Admission
 from mrip.backends.server import Server
 from mrip.control.controller import Controller
 from mrip.control.state import Progress, RunSpec
-from mrip.live_run import LiveRun
+from mrip.reports.status import LiveRun
 from mrip_protocol.limits import MAX_ENGINES
 from mrip_protocol.messages import (
     VERSION,

@@ -11,7 +11,7 @@ from mrip.backends.placement import Placement, Watcher
 from mrip.control.controller import Controller
 from mrip.control.state import Progress, RunSpec
 from mrip_engines.generators import generators_put_back
-from mrip_engines.model import Model
+from mrip_engines.loading.model import Model
 from mrip_engines.worker import Worker
 from mrip_protocol.messages import VERSION, Checkpoint, Heartbeat, Hello, Lease
 

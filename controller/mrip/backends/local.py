@@ -15,10 +15,10 @@ from mrip.backends.driver import STOP_GRACE_SECONDS, drive
 from mrip.backends.host import Host
 from mrip.backends.placement import Placement, Watcher, cpus_here, thread_limits
 from mrip.control.state import Progress, RunSpec
-from mrip_engines.child_work import work_for_caller
-from mrip_engines.fingerprint import model_fingerprint
-from mrip_engines.model import Model
-from mrip_engines.parcel import Parcel
+from mrip_engines.loading.fingerprint import model_fingerprint
+from mrip_engines.loading.model import Model
+from mrip_engines.loading.parcel import Parcel
+from mrip_engines.serving.child_work import work_for_caller
 
 
 def execute(
@@ -74,7 +74,7 @@ class Children:
 def _start() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         # -P keeps the working directory off the path, where a queue.py would shadow Python's own.
-        [sys.executable, "-P", "-m", "mrip_engines.child", str(os.getpid())],
+        [sys.executable, "-P", "-m", "mrip_engines.serving.child", str(os.getpid())],
         stdin=subprocess.PIPE,
         stdout=2,  # what a model prints must not mix with results
         env=os.environ | thread_limits(),

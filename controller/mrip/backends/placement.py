@@ -7,7 +7,7 @@ from typing import Any
 
 from mrip import values
 from mrip.control.state import Progress
-from mrip_engines.addresses import to_listen_on
+from mrip_engines.joining.addresses import to_listen_on
 from mrip_protocol.errors import UsageError
 from mrip_protocol.limits import MAX_ENGINES
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import msgspec
 
-from mrip.live_run import LiveRun
-from mrip.result import Result
+from mrip.reports.status import LiveRun
+from mrip.results.result import Result
 from mrip.storage.directory import DEFAULT_PARENT, existing, is_live, resume_command
 from mrip.storage.files import RECORD
-from mrip_engines.addresses import Whereabouts, is_address, read_whereabouts, to_dial
-from mrip_engines.client import Place
-from mrip_engines.connection import Connection
-from mrip_engines.key_files import read_key
+from mrip_engines.joining.addresses import Whereabouts, is_address, read_whereabouts, to_dial
+from mrip_engines.joining.client import Place
+from mrip_engines.joining.key_files import read_key
+from mrip_engines.serving.connection import Connection
 from mrip_protocol.errors import RunError, UsageError
 from mrip_protocol.requests import Denial, Report, Request, decode_answer
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import zmq
 from zmq.utils import z85
 
-from mrip_engines.connection import tune
+from mrip_engines.serving.connection import tune
 from mrip_protocol.errors import UsageError
 from mrip_protocol.keys import key_pair
 from mrip_protocol.limits import MAX_ENGINES

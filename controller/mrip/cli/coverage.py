@@ -51,7 +51,7 @@ def coverage(
     mrip coverage cyclic -p system=5 --rule classic --precision 15% --runs 400
     mrip coverage model.py:queue --truth wait=4 --bad-intervals 200
     """
-    from mrip.laboratory.findings import exit_status
+    from mrip.results.coverage import exit_status
 
     options |= {
         "truth": truth,

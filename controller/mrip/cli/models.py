@@ -37,9 +37,9 @@ def models(
 
 def _describe(name: str, params: dict[str, Any]) -> dict[str, Any]:
     """A builder's docstring is a summary, then a `name: meaning` entry for each parameter."""
-    from mrip_engines.model import resolve_model
+    from mrip_engines.loading.model import resolve_model
+    from mrip_engines.loading.sources import suggest
     from mrip_engines.models import NAMES, find
-    from mrip_engines.sources import suggest
 
     build = find(name)
     if build is None:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import typer
 
 from mrip.reports.printable import printable
-from mrip.result import exit_status
+from mrip.results.result import exit_status
 from mrip_protocol.errors import RunError, UsageError
 
 

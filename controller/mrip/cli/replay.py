@@ -29,7 +29,7 @@ def replay(
     import pdb
 
     from mrip.api import replay as api
-    from mrip_engines.mistakes import describe
+    from mrip_engines.recording.mistakes import describe
 
     try:
         values = api.replay(directory, block, model=moved_model(context, model))

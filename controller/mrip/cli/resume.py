@@ -6,8 +6,8 @@ import typer
 
 from mrip.cli.options import JsonFlag, keywords, model_of, run_options
 from mrip.cli.output import conclude
-from mrip.result import Result, exit_status
-from mrip.sweep_result import Sweep, sweep_status
+from mrip.results.result import Result, exit_status
+from mrip.results.sweep import Sweep, sweep_status
 
 SavedArgument = Annotated[
     str, typer.Argument(metavar="DIR", help="Where the run was saved.", show_default=False)

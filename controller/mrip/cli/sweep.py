@@ -16,7 +16,7 @@ from mrip.cli.options import (
 )
 from mrip.cli.output import conclude
 from mrip.cli.run import OutOption
-from mrip.sweep_result import Sweep, sweep_status
+from mrip.results.sweep import Sweep, sweep_status
 from mrip_protocol.errors import UsageError
 
 

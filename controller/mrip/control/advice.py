@@ -1,8 +1,8 @@
 """Warnings that say why a run is not getting anywhere, and what to do about it."""
 
 from mrip.analysis.interval import NOT_RECORDED, NOT_VARIED
-from mrip.result import Metric
-from mrip_engines.sources import suggest
+from mrip.results.result import Metric
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.messages import Activity, Block
 
 _QUIET_SECONDS = 4.0

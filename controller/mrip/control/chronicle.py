@@ -5,7 +5,7 @@ from dataclasses import astuple
 from mrip.analysis.pool import Pool
 from mrip.analysis.rule import StoppingRule
 from mrip.control.state import RunState
-from mrip.result import EngineShare, HistoryPoint
+from mrip.results.result import EngineShare, HistoryPoint
 
 _HISTORY_GROWTH = 1.15
 _FORECAST_AFTER_SECONDS = 0.5

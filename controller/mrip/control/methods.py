@@ -10,11 +10,11 @@ from mrip.analysis.difference import DifferencePool
 from mrip.analysis.long_runs.pool import PooledStreams, StreamPool
 from mrip.analysis.pool import Pool
 from mrip.analysis.rule import StoppingRule
-from mrip.comparison import Comparison
 from mrip.control.ledger import BlockLedger, Ledger
 from mrip.control.state import RunSpec
 from mrip.control.stream_ledger import StreamLedger
-from mrip.result import Result
+from mrip.results.comparison import Comparison
+from mrip.results.result import Result
 from mrip_protocol.limits import MAX_SEED
 from mrip_protocol.messages import Block, Job, Method
 

@@ -18,7 +18,7 @@ from mrip.control.methods import (
     with_rival,
 )
 from mrip.control.state import Fault, Progress, RunSpec, RunState
-from mrip.result import ENDED_FROM_OUTSIDE, Result, unit_of
+from mrip.results.result import ENDED_FROM_OUTSIDE, Result, unit_of
 from mrip_protocol.errors import RunError, UsageError
 from mrip_protocol.messages import Block, Lease
 from mrip_protocol.payloads import Cycles, Failure

@@ -9,7 +9,7 @@ from mrip.analysis.cycle_pool import PooledCycles
 from mrip.analysis.long_runs.pool import PooledStreams
 from mrip.analysis.rule import RuleState
 from mrip.control.audit import FixedSeedAudit
-from mrip.result import EngineShare, HistoryPoint, Result
+from mrip.results.result import EngineShare, HistoryPoint, Result
 from mrip.settings import Settings
 
 

@@ -5,7 +5,7 @@ import sys
 from multiprocessing.connection import Connection
 
 from mrip.laboratory.trial import make_trials
-from mrip_engines.child import end_with_parent
+from mrip_engines.serving.child import end_with_parent
 
 
 def main() -> None:

@@ -14,8 +14,8 @@ from mrip.control.state import RunSpec
 from mrip.laboratory.on_ray import RayCrew
 from mrip.laboratory.trial import Finished, make_trials
 from mrip_engines.generators import generators_put_back
-from mrip_engines.model import Model
-from mrip_engines.parcel import Parcel
+from mrip_engines.loading.model import Model
+from mrip_engines.loading.parcel import Parcel
 
 
 class Crew(Protocol):

@@ -6,7 +6,7 @@ from typing import Any
 
 from mrip import values
 from mrip.values import EVERY_METRIC
-from mrip_engines.model import Model
+from mrip_engines.loading.model import Model
 from mrip_protocol.errors import UsageError
 
 DEFAULT_RUNS = 1000

@@ -9,16 +9,16 @@ from collections import deque
 from typing import Any
 
 from mrip.backends.driver import STOP_GRACE_SECONDS
+from mrip.backends.on_ray.cluster import connect, started_in_this_process
+from mrip.backends.on_ray.files import travelling
 from mrip.backends.placement import Placement, thread_limits
-from mrip.backends.ray_cluster import connect, started_in_this_process
-from mrip.backends.ray_files import travelling
 from mrip.control.state import RunSpec
 from mrip.laboratory.trial import Finished, Trial, make_trials
-from mrip_engines.child import end_with_parent
-from mrip_engines.model import Model
-from mrip_engines.parcel import Parcel
-from mrip_engines.ray_engine import RayEngine
-from mrip_engines.snapshot import leave_copies
+from mrip_engines.loading.model import Model
+from mrip_engines.loading.parcel import Parcel
+from mrip_engines.loading.snapshot import leave_copies
+from mrip_engines.serving.child import end_with_parent
+from mrip_engines.serving.ray_engine import RayEngine
 
 
 class StudyEngine(RayEngine):

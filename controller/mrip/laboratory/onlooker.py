@@ -3,11 +3,12 @@
 import time
 from dataclasses import replace
 
-from mrip.laboratory.findings import CoverageResult
 from mrip.laboratory.study import Study
-from mrip.laboratory.text import progress_line
 from mrip.laboratory.trial import run_seed
+from mrip.reports import figures
+from mrip.reports.figures import counted
 from mrip.reports.live import Display
+from mrip.results.coverage import CoverageResult
 from mrip.storage.directory import Directory
 
 _SAVE_SECONDS = 5.0
@@ -27,7 +28,7 @@ class Onlooker:
         now, made = time.monotonic(), len(self._study.outcomes)
         if now - self._shown_at >= _SHOW_SECONDS:
             self._shown_at = now
-            self._display.show(lambda _: [progress_line(self._study, now - self._started)])
+            self._display.show(lambda _: [_progress_line(self._study, now - self._started)])
         if made > self._made:
             self._made, self._moved_at = made, now
             if now >= self._save_at and self._directory.path:
@@ -49,3 +50,20 @@ class Onlooker:
             directory.write_result("coverage", result.to_dict() | {"outcomes": result.outcomes})
         trouble = [directory.warning] if directory.warning else []
         return replace(result, directory=directory.name, warnings=result.warnings + trouble)
+
+
+def _progress_line(study: Study, seconds: float) -> str:
+    design, made, kept = study.design, len(study.outcomes), len(study.kept)
+    fixed = design.bad_intervals is None
+    parts = [f"{made:,} of {counted(design.runs, 'run')}" if fixed else counted(made, "run")]
+    if kept and study.truth:
+        worst = min(study.truth, key=study.covered.__getitem__)
+        parts.append(f"{worst} covered in {study.covered[worst] / kept:.1%}")
+        if not fixed:
+            fewest = kept - max(study.covered[name] for name in study.truth)
+            parts.append(f"{fewest:,} of {design.bad_intervals:,} bad intervals")
+    parts.append(f"{figures.duration(seconds)} so far")
+    if fixed and made >= 10:
+        left = seconds * (design.runs - made) / made
+        parts.append(f"about {figures.duration(max(1.0, left))} left")
+    return ", ".join(parts)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mrip.laboratory.findings import CoverageResult
+from mrip.results.coverage import CoverageResult
 from mrip.storage.directory import is_live
 from mrip.storage.files import RESULT, convert
 

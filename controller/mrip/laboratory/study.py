@@ -11,11 +11,11 @@ from mrip.analysis.interval import student_quantile
 from mrip.analysis.proportion import f_interval, wilson_interval
 from mrip.control.state import RunSpec
 from mrip.laboratory.design import Design
-from mrip.laboratory.findings import CONFIDENCE, CoverageResult, MetricCoverage
-from mrip.laboratory.trial import Bounds, Outcome, Trial
-from mrip.result import _AS_ASKED as AS_ASKED
+from mrip.laboratory.trial import Trial
+from mrip.results.coverage import CONFIDENCE, Bounds, CoverageResult, MetricCoverage, Outcome
+from mrip.results.result import AS_ASKED as AS_ASKED
 from mrip.values import EVERY_METRIC
-from mrip_engines.sources import suggest
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.errors import UsageError
 
 _ABSENT: Bounds = (None, None, None)

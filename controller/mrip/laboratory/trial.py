@@ -10,26 +10,13 @@ from mrip.backends import inline
 from mrip.backends.placement import Placement
 from mrip.control.run import Run
 from mrip.control.state import Progress, RunSpec
-from mrip_engines.model import Model
+from mrip.results.coverage import Outcome
+from mrip_engines.loading.model import Model
 from mrip_engines.worker import Worker
 from mrip_protocol.errors import RunError
 from mrip_protocol.streams import block_seed
 
 _ENGINE = b"trial"
-
-Bounds = tuple[float | None, float | None, float | None]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What one run came to. `mrip.run` with this seed gives the same."""
-
-    seed: int
-    cycles: int
-    stop_reason: str | None
-    converged: bool
-    metrics: dict[str, Bounds]  # estimate, low, high
-    sim_time: float | None = None
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,16 @@ import numpy as np
 from msgspec.structs import replace
 
 from mrip.analysis.rule import StoppingRule
-from mrip.recorded.analysis import Analysis
+from mrip.options import read_settings
 from mrip.recorded.pairs import Pairs, read_pairs
 from mrip.recorded.pooling import CycleSums, SeriesSums
 from mrip.recorded.remarks import correlated, forecast, remarks
 from mrip.recorded.roles import Columns, Roles, assign_roles
 from mrip.recorded.table import Table
-from mrip.settings import LONG_RUN_METHODS, Settings, check_bare_abs_precision, read_settings
+from mrip.results.analysis import Analysis
+from mrip.settings import LONG_RUN_METHODS, Settings, check_bare_abs_precision
 from mrip.values import EVERY_METRIC
-from mrip_engines.sources import suggest
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.errors import UsageError
 from mrip_protocol.limits import MAX_METRICS
 

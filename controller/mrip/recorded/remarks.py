@@ -11,7 +11,7 @@ from mrip.analysis.long_runs.steady_state import Doubt, SteadyState
 from mrip.analysis.rule import StoppingRule
 from mrip.control.advice import metric_warnings
 from mrip.reports.figures import counted
-from mrip.result import Metric
+from mrip.results.result import Metric
 
 _FEWEST_OBSERVATIONS = 275  # 240 batches, after the first eighth is dropped
 _DRIFT_CORRELATION = 0.95  # of neighbouring batches

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mrip.recorded.table import Table, default_names
-from mrip_engines.sources import suggest
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.errors import UsageError
 
 _ALPHA = re.compile(r"alpha|α")

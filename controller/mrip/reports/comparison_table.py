@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from mrip.comparison import Comparison
 from mrip.reports import summary
 from mrip.reports.figures import to_half_width
-from mrip.result import Metric
+from mrip.results.comparison import Comparison
+from mrip.results.result import Metric
 
 
 def comparison_summary(found: Comparison) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from mrip.result import Metric
+from mrip.results.result import Metric
 
 MISSING = "–"
 

@@ -12,6 +12,7 @@ from mrip.reports import figures, summary
 from mrip.reports.figures import counted
 from mrip.reports.notebook import CellOutput, in_notebook
 from mrip.reports.printable import printable
+from mrip.results.result import unit_of
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -117,7 +118,7 @@ def progress_lines(progress: Progress, height: int, prefix: str = "") -> list[st
 
 def _pace(progress: Progress) -> str:
     result, rate = progress.result, progress.cycles_per_second
-    parts = [counted(result.cycles, summary.work_unit(result)), counted(progress.engines, "engine")]
+    parts = [counted(result.cycles, unit_of(result.method)), counted(progress.engines, "engine")]
     if rate:
         parts.append(f"{rate:,.0f}/s" if rate >= 10 else f"{rate:.2g}/s")
     parts.append(f"{figures.duration(result.seconds)} so far")

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from mrip.analysis.cycle_pool import CyclePool, PooledCycles
 from mrip.analysis.difference import MIN_PAIRS
 from mrip.analysis.interval import GUARD
-from mrip.comparison import Comparison
-from mrip.laboratory.findings import CoverageResult
 from mrip.reports.figures import counted, exact_percent
-from mrip.result import Result, unit_of
+from mrip.results.comparison import Comparison
+from mrip.results.coverage import CoverageResult
+from mrip.results.result import Result, unit_of
+from mrip.results.sweep import Sweep
 from mrip.settings import LONG_RUN_METHODS, Settings
-from mrip.sweep_result import Sweep
 
 LONG_RUN_GUARD = 3
 _MOST_NAMED = 4

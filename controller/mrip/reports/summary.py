@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mrip.reports import figures
 from mrip.reports.figures import MISSING, counted, to_half_width
 from mrip.reports.printable import printable
-from mrip.result import ENDED_FROM_OUTSIDE, Metric, Result, unit_of
+from mrip.results.result import ENDED_FROM_OUTSIDE, Metric, Result, unit_of
 
 RESUMABLE = (*ENDED_FROM_OUTSIDE, "max-cycles")
 _STOP_REASONS = {
@@ -64,12 +64,8 @@ def metric_row(name: str, metric: Metric) -> list[str]:
     return [name, estimate, interval, reached, figures.target(metric), remark]
 
 
-def work_unit(result: Result) -> str:
-    return unit_of(result.method)
-
-
 def ending(result: Result) -> list[str]:
-    work = counted(result.cycles, work_unit(result))
+    work = counted(result.cycles, unit_of(result.method))
     engines = f" on {counted(len(result.engines), 'engine')}" if result.engines else ""
     spent = f" in {figures.duration(result.seconds)}" if result.seconds else ""
     reason = _STOP_REASONS.get(result.stop_reason, result.stop_reason)

@@ -6,8 +6,8 @@ from collections import Counter
 from mrip.reports import summary
 from mrip.reports.figures import MISSING, counted
 from mrip.reports.printable import printable
-from mrip.result import exit_status
-from mrip.sweep_result import Point, Sweep
+from mrip.results.result import exit_status, unit_of
+from mrip.results.sweep import Point, Sweep
 
 _SHORTFALLS = {
     None: "running",
@@ -23,7 +23,7 @@ def sweep_summary(sweep: Sweep) -> str:
     results = [point.result for point in sweep.points if point.result]
     for name in dict.fromkeys(name for result in results for name in result.metrics):
         first = next(result for result in results if name in result.metrics)
-        headings = [*sweep.grid, *summary.headings(first)[1:-1], f"{summary.work_unit(first)}s"]
+        headings = [*sweep.grid, *summary.headings(first)[1:-1], f"{unit_of(first.method)}s"]
         rows = [_row(point, name) for point in sweep.points]
         lines += ["", name, *summary.align([[*headings, "seed", ""], *rows])]
     failures: dict[str, list[str]] = {}

@@ -5,7 +5,8 @@ from typing import Any
 
 from mrip.analysis.pool import Pool
 from mrip.analysis.rule import StoppingRule
-from mrip.settings import Settings, read_settings
+from mrip.options import read_settings
+from mrip.settings import Settings
 from mrip.storage.command import options_of, spelt_out
 from mrip.values import EVERY_METRIC, flag
 from mrip_protocol.errors import UsageError

@@ -8,10 +8,11 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from mrip.settings import Settings, read_settings
+from mrip.options import read_settings
+from mrip.settings import Settings
 from mrip.storage.origin import Origin, from_text
 from mrip.values import EVERY_METRIC, flag
-from mrip_engines.model import Model
+from mrip_engines.loading.model import Model
 
 
 def options_of(settings: Settings) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar
 
 import msgspec
 
-from mrip.result import FORMAT
+from mrip.results.result import FORMAT
 from mrip_engines.text import read_text
 from mrip_protocol.errors import UsageError
 

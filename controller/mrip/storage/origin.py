@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from mrip_engines import fingerprint
-from mrip_engines.model import Model, ModelSpec, read_params
+from mrip_engines.loading import fingerprint
+from mrip_engines.loading.model import Model, ModelSpec, read_params
+from mrip_engines.loading.sources import reference_to
 from mrip_engines.programs.program import Program
-from mrip_engines.sources import reference_to
 from mrip_protocol.errors import UsageError
 
 _UNREADABLE = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Struct
 
 from mrip.control.state import RunState
-from mrip.result import FORMAT
+from mrip.results.result import FORMAT
 from mrip.storage.files import STATE, damaged
 from mrip_protocol.errors import UsageError
 

@@ -13,7 +13,7 @@ import mrip
 from mrip.settings import Settings
 from mrip.storage.files import RECORD, convert, encode_document, read_document
 from mrip.storage.origin import Origin
-from mrip_engines.identity import release_of
+from mrip_engines.joining.identity import release_of
 from mrip_protocol.errors import UsageError
 
 _LIBRARIES = ("numpy", "scipy", "numba", "ray")

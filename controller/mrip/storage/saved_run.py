@@ -12,7 +12,7 @@ from mrip.storage.files import POINTS, RECORD, RESULT, STATE, encode_document
 from mrip.storage.origin import origin_of
 from mrip.storage.pooled import Pooled
 from mrip.storage.record import Record, versions
-from mrip_engines.model import Model, ModelSpec
+from mrip_engines.loading.model import Model, ModelSpec
 
 
 @dataclass

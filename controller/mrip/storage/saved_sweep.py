@@ -9,12 +9,12 @@ from typing import Any
 from msgspec.structs import replace
 
 from mrip.reports.spreadsheet import csv_file
+from mrip.results.sweep import Sweep
 from mrip.storage.command import command_for
 from mrip.storage.files import RECORD, TABLE
 from mrip.storage.origin import as_text
 from mrip.storage.record import Record
 from mrip.storage.saved_run import SavedRun
-from mrip.sweep_result import Sweep
 
 
 def combinations(grid: Mapping[str, Sequence[Any]]) -> dict[int, dict[str, Any]]:

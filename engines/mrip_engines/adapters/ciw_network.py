@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mrip_protocol.errors import RunError, UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 MOST_RECORDS = 1000  # for one customer: those of a closed network never leave
 

@@ -12,7 +12,7 @@ from typing import Any
 import salabim
 from greenlet import getcurrent
 
-from mrip_engines.simulation import BlockOver
+from mrip_engines.recording.simulation import BlockOver
 
 SWEEP_AT = 8  # environments; salabim lists no passive components, so a sweep searches the heap
 _thread = threading.local()  # only its own thread can end a greenlet

@@ -16,7 +16,7 @@ from mrip_engines.adapters.system import System
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 DEFAULT_SEED = 1234567  # what salabim.Environment() gives to `random` and to NumPy
 

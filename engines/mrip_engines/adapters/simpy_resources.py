@@ -17,7 +17,7 @@ from mrip_engines.adapters.system import System
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 
 def watch_resource(sim: Simulation, resource: Any, name: str, regenerate: bool) -> None:

@@ -8,7 +8,7 @@ from mrip_engines.adapters.recognise import is_a
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 
 def watch(sim: Simulation, target: object, name: str = "", *, regenerate: bool = False) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from mrip_engines.generators import numba_is_loaded
+from mrip_engines.loading.model import Model
 from mrip_engines.long_runs.stream import Stream
-from mrip_engines.mistakes import not_repeated
-from mrip_engines.model import Model
-from mrip_engines.simulation import Simulation
+from mrip_engines.recording.mistakes import not_repeated
+from mrip_engines.recording.simulation import Simulation
 from mrip_protocol.errors import RunError
 from mrip_protocol.messages import Job
 from mrip_protocol.stretch import Streams, Stretch

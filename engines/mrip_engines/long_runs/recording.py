@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from mrip_engines.long_runs.batching import Batcher
 from mrip_engines.long_runs.ranking import Ranker
-from mrip_engines.mistakes import ModelMistake, backwards, finite
-from mrip_engines.rank_tally import check_has_values
-from mrip_engines.samples import Samples
-from mrip_engines.simulation import CHUNK, Simulation
-from mrip_engines.tally import Tally
+from mrip_engines.recording.mistakes import ModelMistake, backwards, finite
+from mrip_engines.recording.rank_tally import check_has_values
+from mrip_engines.recording.samples import Samples
+from mrip_engines.recording.simulation import CHUNK, Simulation
+from mrip_engines.recording.tally import Tally
 from mrip_protocol.limits import MAX_MESSAGE_BYTES
 from mrip_protocol.moments import Floats
 from mrip_protocol.ranks import Quantile

@@ -8,11 +8,11 @@ from greenlet import getcurrent, greenlet
 
 from mrip_engines.adapters.global_state import save_libraries
 from mrip_engines.generators import save_generators, seed_generators
+from mrip_engines.loading.model import Model
 from mrip_engines.long_runs.batching import Batcher
 from mrip_engines.long_runs.recording import LongSimulation
-from mrip_engines.mistakes import ModelMistake
-from mrip_engines.model import Model
-from mrip_engines.simulation import CHUNK, BlockOver
+from mrip_engines.recording.mistakes import ModelMistake
+from mrip_engines.recording.simulation import CHUNK, BlockOver
 from mrip_protocol.ranks import Quantile
 from mrip_protocol.streams import block_generator, block_seed
 from mrip_protocol.stretch import Streams, Stretch

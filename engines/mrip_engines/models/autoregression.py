@@ -10,7 +10,7 @@ from mrip_engines.models.system import System, pieces_wanted
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 
 @dataclass

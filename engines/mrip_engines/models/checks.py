@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mrip_engines.sources import suggest
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.errors import UsageError
 
 Row = TypeVar("Row")

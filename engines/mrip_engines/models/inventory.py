@@ -11,7 +11,7 @@ from mrip_engines.models.alias import alias_table
 from mrip_engines.models.system import PIECE, System, new_generator
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 # Table 1: each store's lot size, and the probabilities of the weeks between its orders.
 _LOTS = (40, 30, 50)

@@ -15,7 +15,7 @@ from mrip_engines.models.system import PIECE, Floats, System, new_generator
 from mrip_protocol.errors import UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 _EXAMPLE = [[0.5, 0.5, 0.0], [0.25, 0.5, 0.25], [0.0, 0.5, 0.5]]
 

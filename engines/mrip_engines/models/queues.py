@@ -13,7 +13,7 @@ from mrip_engines.models.system import PIECE, Floats, System, new_generator, pie
 from mrip_protocol.errors import RunError, UsageError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 # Lavenberg and Sauer, table 2a.
 _MG1_SYSTEMS = [

@@ -13,7 +13,7 @@ from mrip_protocol.errors import UsageError
 from mrip_protocol.moments import Moments
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 Floats = NDArray[np.float64]
 Words = NDArray[np.uint64]

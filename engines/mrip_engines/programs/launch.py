@@ -9,7 +9,7 @@ from mrip_engines.programs.line_feed import LineFeed
 from mrip_engines.programs.log import Log, Tail
 from mrip_engines.programs.process import ProcessGroup
 from mrip_engines.programs.record_feed import RecordFeed
-from mrip_engines.simulation import Simulation
+from mrip_engines.recording.simulation import Simulation
 from mrip_protocol.errors import RunError
 
 _POLL_SECONDS = 0.05  # how soon a silent program's engine sees that its block was called off

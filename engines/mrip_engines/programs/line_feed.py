@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mrip_engines.programs.lines import LineParser, LineSplitter
-from mrip_engines.simulation import Simulation
+from mrip_engines.recording.simulation import Simulation
 from mrip_protocol.limits import MAX_METRICS
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mrip_engines.programs.launch import Launch
 from mrip_engines.programs.log import LOGS
-from mrip_engines.simulation import Simulation
+from mrip_engines.recording.simulation import Simulation
 from mrip_protocol.errors import UsageError
 
 

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mrip_engines import samples
-from mrip_engines.mistakes import ModelMistake, backwards, finite
 from mrip_engines.programs.records import RECORD, Kind, Names, Records, check_hello, malformed
-from mrip_engines.samples import Samples
-from mrip_engines.simulation import Simulation
+from mrip_engines.recording import samples
+from mrip_engines.recording.mistakes import ModelMistake, backwards, finite
+from mrip_engines.recording.samples import Samples
+from mrip_engines.recording.simulation import Simulation
 from mrip_protocol.moments import Floats
 
 PIECE = 32768  # records; small enough to stay in the processor's cache

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mrip_engines.mistakes import ModelMistake
+from mrip_engines.recording.mistakes import ModelMistake
+from mrip_engines.recording.simulation import BlockOver
 from mrip_engines.regeneration.point import Point, coordinates, plain
-from mrip_engines.simulation import BlockOver
 from mrip_protocol.errors import RunError
 from mrip_protocol.regeneration import Regeneration
 

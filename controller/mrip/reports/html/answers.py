@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from mrip.comparison import Comparison
-from mrip.laboratory import text as study_text
-from mrip.laboratory.findings import CoverageResult
-from mrip.recorded.analysis import Analysis
 from mrip.reports import comparison_table, summary, sweep_table
+from mrip.reports import coverage_table as study_text
 from mrip.reports.figures import counted, exact_percent, to_half_width
-from mrip.result import Metric, Result, exit_status
-from mrip.sweep_result import Sweep, sweep_status
+from mrip.results.analysis import Analysis
+from mrip.results.comparison import Comparison
+from mrip.results.coverage import CoverageResult
+from mrip.results.result import Metric, Result, exit_status, unit_of
+from mrip.results.sweep import Sweep, sweep_status
 
 Tone = Literal["good", "doubtful", "bad"]
 _IN_FULL = {"met": "target met", "not met": "short of target"}
@@ -117,7 +117,7 @@ def _of_sweep(sweep: Sweep) -> Answer:
     tables = []
     for name in dict.fromkeys(name for result in results for name in result.metrics):
         first = next(result for result in results if name in result.metrics)
-        headings = [*sweep.grid, *summary.headings(first)[1:-1], f"{summary.work_unit(first)}s"]
+        headings = [*sweep.grid, *summary.headings(first)[1:-1], f"{unit_of(first.method)}s"]
         rows = []
         for point in sweep.points:
             metric = point.result.metrics.get(name) if point.result else None

@@ -11,13 +11,13 @@ from typing import Any
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from mrip.laboratory.findings import CoverageResult
 from mrip.reports import summary
 from mrip.reports.plots import coverage, runs, sweeps
 from mrip.reports.plots.canvas import MOST_PANELS, PANEL
 from mrip.reports.sweep_table import assignments
-from mrip.result import Result
-from mrip.sweep_result import Sweep
+from mrip.results.coverage import CoverageResult
+from mrip.results.result import Result
+from mrip.results.sweep import Sweep
 
 _FEW = 4
 _SMALL_PANEL = (3.4, 2.2)

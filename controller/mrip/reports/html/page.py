@@ -4,14 +4,14 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
-from mrip.laboratory.findings import CoverageResult
 from mrip.reports import figures, method
 from mrip.reports.html import charts
 from mrip.reports.html.answers import answer_of
 from mrip.reports.html.render import render
-from mrip.result import Result
+from mrip.results.coverage import CoverageResult
+from mrip.results.result import Result
+from mrip.results.sweep import Sweep
 from mrip.storage.record import Record
-from mrip.sweep_result import Sweep
 
 
 @dataclass(frozen=True)

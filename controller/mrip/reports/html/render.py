@@ -5,11 +5,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mrip.laboratory.findings import CoverageResult
 from mrip.reports.html.answers import answer_of
 from mrip.reports.printable import printable
-from mrip.result import Result
-from mrip.sweep_result import Sweep
+from mrip.results.coverage import CoverageResult
+from mrip.results.result import Result
+from mrip.results.sweep import Sweep
 
 
 def render(template: str, **values: Any) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from mrip.reports.printable import printable
-from mrip_engines.sources import suggest
+from mrip_engines.loading.sources import suggest
 from mrip_protocol.errors import UsageError
 
 BLUE, ORANGE, GREEN, GREY, INK = "#1f63b5", "#c8500f", "#1d7a4f", "#667080", "#1c2430"

@@ -6,10 +6,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from mrip.analysis.proportion import wilson_interval
-from mrip.laboratory.findings import CONFIDENCE, CoverageResult
 from mrip.reports.figures import exact_percent
 from mrip.reports.plots import canvas
 from mrip.reports.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE
+from mrip.results.coverage import CONFIDENCE, CoverageResult
 
 _INTERVALS_SHOWN = 100
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from mrip.comparison import Comparison
 from mrip.reports import figures, summary
 from mrip.reports.plots import canvas
 from mrip.reports.plots.canvas import AS_TEXT, BLUE, GREEN, ORANGE
-from mrip.result import Result
+from mrip.results.comparison import Comparison
+from mrip.results.result import Result, unit_of
 
 _MOST_WITH_OWN_PRECISION = 4
 # The first intervals are so wide that they would flatten the rest.
@@ -60,7 +60,7 @@ def run_figure(result: Result, metrics: str | Sequence[str] | None) -> Figure:
 def draw_estimate(axes: Axes, result: Result, name: str) -> None:
     metric, (work, estimate, half_width) = result[name], course(result, name)
     title = f"{name}: B − A" if isinstance(result, Comparison) else name
-    canvas.dress(axes, title, f"{summary.work_unit(result)}s")
+    canvas.dress(axes, title, f"{unit_of(result.method)}s")
     if metric.estimate is None:
         return canvas.say(axes, "no estimate")
     colour = _colour(result, name)
@@ -87,7 +87,7 @@ def draw_precision(axes: Axes, result: Result, name: str) -> None:
     relative = metric.abs_precision is None
     whole = "A's value" if isinstance(result, Comparison) else "the estimate"
     title = f"half-width, as a share of {whole}" if relative else "half-width"
-    canvas.dress(axes, title, f"{summary.work_unit(result)}s")
+    canvas.dress(axes, title, f"{unit_of(result.method)}s")
     axes.set_title(title, loc="left", fontsize=10, color=canvas.GREY, weight="normal")
     allowed = _allowed(result, name, estimate)
     if relative:
@@ -114,7 +114,7 @@ def draw_precision(axes: Axes, result: Result, name: str) -> None:
 
 def draw_shortfalls(axes: Axes, lines: Sequence[tuple[str, Result, str]]) -> None:
     """The half-width over the target, for each (label, run, metric). The slowest is named."""
-    unit = summary.work_unit(lines[0][1]) if lines else "cycle"
+    unit = unit_of(lines[0][1].method) if lines else "cycle"
     canvas.dress(axes, "half-width over its target", f"{unit}s")
     curves = []
     for text, result, name in lines:

@@ -14,8 +14,8 @@ from mrip.reports import summary
 from mrip.reports.plots import canvas
 from mrip.reports.plots.canvas import AS_TEXT, SERIES
 from mrip.reports.sweep_table import assignments
-from mrip.result import Metric
-from mrip.sweep_result import Sweep
+from mrip.results.result import Metric
+from mrip.results.sweep import Sweep
 from mrip_protocol.errors import UsageError
 
 _MOST_TICKS = 12

@@ -13,11 +13,11 @@ from mrip_engines.models.network.layout import Layout
 from mrip_engines.models.network.metrics import TIME, Sum, ratios
 from mrip_engines.models.network.regeneration import State
 from mrip_engines.models.system import PIECE, Floats, System, new_generator
-from mrip_engines.samples import Samples
+from mrip_engines.recording.samples import Samples
 from mrip_protocol.errors import RunError
 
 if TYPE_CHECKING:
-    from mrip_engines.simulation import Simulation
+    from mrip_engines.recording.simulation import Simulation
 
 _MOST_PLACES = 2**26  # for waiting customers, in 256 MB
 

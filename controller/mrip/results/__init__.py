@@ -1,0 +1,1 @@
+"""What runs, sweeps, comparisons and studies come to: plain data."""

@@ -1,0 +1,1 @@
+"""The client library, for engines that no backend started."""

@@ -1,0 +1,1 @@
+"""Finding a model, telling it from another, and sending it to engines."""
