@@ -5,7 +5,7 @@ import pickle
 import sys
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import cache
 from typing import Literal
@@ -22,6 +22,7 @@ from mrip_engines.recording.simulation import BlockOver, Simulation
 from mrip_engines.recording.tally import Tally
 from mrip_engines.regeneration.pilot import Pilot, choose_point, needs_pilot
 from mrip_engines.regeneration.point import Point, Visited
+from mrip_engines.reseeding import ReseedingAudit
 from mrip_protocol.errors import RunError
 from mrip_protocol.evidence import looks_continuous
 from mrip_protocol.messages import MAX_OPENING, Activity, Block, Job
@@ -51,6 +52,7 @@ class Worker:
         self._openings_sent = 0
         self._generators_of = cache(lambda n: module_generators(self._load_model(n).function))
         self._suspects: Counter[int] = Counter()  # blocks that drew on those, by job
+        self._reseeding: dict[tuple[int, int], ReseedingAudit] = defaultdict(ReseedingAudit)
         self._job: Job | None = None
         self._carriers: dict[int, Carrier] = {}  # a comparison has two
         self._points: dict[tuple[int, int], Point] = {}  # by job and seed
@@ -158,6 +160,8 @@ class Worker:
             self._points[job.number, job.seed] = self._find_point(model, job, index)
             return self._call(model, job, index, opening_size)
         payload = read_call(model, job, sim, returned)
+        if not model.system:
+            self._reseeding[job.number, job.seed].check(index)
         if point:
             payload = replace(payload, regeneration=str(point), approximate=bool(point.within))
         opening = tuple(tally.opening)

@@ -326,3 +326,17 @@ def test_a_quantile_on_a_step_says_why_it_does_not_stop():
 def test_what_is_masked_is_not_observed():
     model = cycles_from(lambda sim: lambda: np.ma.array([sim.rng.random(), 9], mask=[0, 1]))
     assert run(model, cycles=50)["x"].estimate < 1
+
+
+@pytest.mark.parametrize("fixed", [random, np.random])
+def test_one_fixed_generator_is_refused_though_another_varies(fixed):
+    def model(sim, draws):
+        fixed.seed(42)
+        while sim.running:
+            sim.regenerate()
+            for _ in range(sim.rng.integers(1, 9)):
+                sim.observe("x", sim.rng.random() + (fixed.random() if draws else 0))
+
+    with pytest.raises(mrip.RunError, match=r"drew the same numbers.*fixes its own seed"):
+        run(model, params={"draws": True})
+    assert run(model, params={"draws": False}).converged

@@ -286,7 +286,7 @@ class Simulation:
         values = self._observed[name] = self._buffer(name, "observe").values
         if hasattr(x, "compressed") and x.ndim == 1:  # what is masked was not observed
             x = x.compressed()
-        if not (isinstance(x, list | tuple) or getattr(x, "ndim", 0)):
+        if not isinstance(x, list | tuple) and getattr(x, "ndim", 0) == 0:
             x = finite(name, x)
             if len(values) >= self._chunk:
                 self._flush()
