@@ -207,7 +207,8 @@ def _powers_of_z(
     rise = after - before
     changes = [np.bincount(knots, each, len(ranks)) for each in (rise, rise * (after + before))]
     start = np.square(tail * alpha)
-    return np.cumsum(changes, axis=1) + np.array([[start.sum()], [np.square(start).sum()]])
+    sums: Floats = np.cumsum(changes, axis=1)
+    return sums + np.array([[start.sum()], [np.square(start).sum()]], dtype=np.float64)
 
 
 class StreamRanks(Struct, frozen=True, array_like=True):

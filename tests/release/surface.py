@@ -36,6 +36,8 @@ def of_class(name, kind):
 
 
 def surface():
+    sim = mrip.Simulation(None, 1, 1, None)
+    yield from (f"mrip.Simulation.{name}" for name in vars(sim) if not name.startswith("_"))
     for name in mrip.__all__:
         thing = getattr(mrip, name)
         yield from (of_class if inspect.isclass(thing) else of_function)(f"mrip.{name}", thing)

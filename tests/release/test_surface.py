@@ -19,4 +19,4 @@ def test_nothing_becomes_public_by_accident():
 
 
 def test_each_option_is_the_same_keyword():
-    assert set(inspect.signature(mrip.run).parameters) == {"model", "out", *OPTIONS}
+    assert set(inspect.signature(mrip.run).parameters) == {"model", *OPTIONS}

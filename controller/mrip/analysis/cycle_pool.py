@@ -216,9 +216,9 @@ class CyclePool:
             raise RunError(
                 f"{min(clashing)} names both a quantile and a metric. Rename the metric."
             )
-        known = (pooled.metrics, pooled.absent, pooled.left_out)
-        new = (payload.metrics, payload.absent, payload.left_out)
-        if sum(map(len, known + new)) > MAX_METRICS < len(set().union(*known, *new)):
+        known: list[Collection[str]] = [pooled.metrics, pooled.absent, pooled.left_out]
+        known += [payload.metrics, payload.absent, payload.left_out]
+        if sum(map(len, known)) > MAX_METRICS < len(set[str]().union(*known)):
             raise RunError(
                 f"The model had recorded more than {MAX_METRICS:,} metrics by block {block}. "
                 "Check that their names do not hold a customer's number or a time."

@@ -146,7 +146,8 @@ class DifferencePool:
         return self.sides[0].hopeless() or self.sides[1].hopeless()
 
     def warnings(self) -> dict[str, str]:
-        found, shared = {}, set(self.names)
+        found: dict[str, str] = {}
+        shared = set(self.names)
         for label, side in zip("AB", self.sides, strict=True):
             found |= {
                 f"{label} {topic}": f"{label}: {text}" for topic, text in side.warnings().items()

@@ -16,7 +16,7 @@ from mrip.control.methods import pool_and_ledger
 from mrip.control.state import RunSpec
 from mrip.reports import figures, summary
 from mrip.reports.live import Display, RunView
-from mrip.results.result import FORMAT, Result
+from mrip.results.result import FORMAT, Result, unit_of
 from mrip_engines.loading.model import ModelSpec
 
 PILOT_SECONDS = 10.0
@@ -34,7 +34,7 @@ class Plan:
     pilot: Result
 
     def __repr__(self) -> str:
-        pilot, unit = self.pilot, summary.work_unit(self.pilot)
+        pilot, unit = self.pilot, unit_of(self.pilot.method)
         lines = [
             *summary.table(pilot),
             f"That is a pilot of {figures.counted(pilot.cycles, unit)}, with seed {pilot.seed}.",

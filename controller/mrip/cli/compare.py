@@ -7,7 +7,6 @@ import typer
 import mrip
 from mrip.cli.options import JsonFlag, assignments, keywords, literal, run_options
 from mrip.cli.output import conclude
-from mrip.cli.run import OutOption
 
 
 def _own_params(flag: str, whose: str) -> Any:
@@ -32,7 +31,6 @@ def compare(
         ),
     ] = True,
     as_json: JsonFlag = False,
-    out: OutOption = None,
     **options: Any,
 ) -> None:
     """Estimate how much system B differs from system A. --precision is a share of A's value.
@@ -41,7 +39,7 @@ def compare(
     mrip compare mm1 -a load=0.8 -b load=0.82 --precision 1%
     mrip compare old.py:ward new.py:ward --abs-precision wait=0.5
     """
-    given = keywords(options) | {"paired": paired, "out": True if out is None else out}
+    given: dict[str, Any] = keywords(options) | {"paired": paired}
     for side, entries in (("a", a), ("b", b)):
         if entries:
             given[side] = {k: literal(text) for k, text in assignments(entries, f"-{side}").items()}

@@ -5,7 +5,6 @@ import typer
 import mrip
 from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_options
 from mrip.cli.output import conclude
-from mrip.cli.run import OutOption
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -41,7 +40,6 @@ def coverage(
         ),
     ] = False,
     as_json: JsonFlag = False,
-    out: OutOption = None,
     **options: Any,
 ) -> None:
     """Repeat a whole run, and count how often its interval holds the true value.
@@ -60,7 +58,6 @@ def coverage(
         "coverage_precision": coverage_precision,
         "short_cycles": short_cycles,
         "drop_short": drop_short,
-        "out": True if out is None else out,
     }
     conclude(
         lambda: mrip.coverage(model_of(context, model), **keywords(options)), as_json, exit_status

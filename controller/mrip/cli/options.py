@@ -16,6 +16,7 @@ from mrip_protocol.errors import UsageError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _MAIN, _TARGET, _LENGTH = "Main options", "What to estimate", "How long to run"
+_OUTPUT = "Output"
 _METHOD, _STATE, _WHERE = "Method", "For a model that calls sim.state", "Where to run"
 
 
@@ -84,7 +85,8 @@ OPTIONS: dict[str, Any] = {
     "address": _option(_WHERE, "RAY_ADDRESS", "Join this Ray cluster instead of starting one."),
     "listen": _option(_WHERE, "HOST:PORT", "Let other engines join here; with -n 0, only those."),
     "key_file": _option(_WHERE, "FILE", "The key that engines need. It is made if it is missing."),
-    "progress": _switch(_WHERE, "Show progress on standard error.", "--progress/--no-progress"),
+    "out": _option(_OUTPUT, "DIR", "A new directory to save in. Default: one under mrip-runs/."),
+    "progress": _switch(_OUTPUT, "Show progress on standard error.", "--progress/--no-progress"),
 }
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -124,6 +126,8 @@ def run_options(
 def keywords(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were given, as keywords for the Python interface."""
     given = {name: value for name, value in options.items() if value is not None and value != []}
+    if "out" in options:
+        given.setdefault("out", True)  # the command line always saves
     if "params" in given:
         given["params"] = {
             name: literal(text) for name, text in assignments(given["params"]).items()

@@ -7,7 +7,7 @@ from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_op
 from mrip.cli.output import conclude
 
 
-@run_options(without=("listen", "key_file"))
+@run_options(without=("listen", "key_file", "out"))
 def plan(
     context: typer.Context, model: ModelArgument = None, as_json: JsonFlag = False, **options: Any
 ) -> None:

@@ -1,7 +1,7 @@
 """`mrip run`."""
 
 import shlex
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
@@ -10,23 +10,12 @@ from mrip.cli.options import JsonFlag, ModelArgument, keywords, model_of, run_op
 from mrip.cli.output import conclude
 from mrip_protocol.errors import UsageError
 
-OutOption = Annotated[
-    str | None,
-    typer.Option(
-        "--out",
-        metavar="DIR",
-        help="A new or empty directory to save in. Default: a new one under mrip-runs/.",
-        rich_help_panel="Main options",
-    ),
-]
-
 
 @run_options()
 def run(
     context: typer.Context,
     model: ModelArgument = None,
     as_json: JsonFlag = False,
-    out: OutOption = None,
     **options: Any,
 ) -> None:
     """Run a model until every metric is as precise as asked.
@@ -41,5 +30,4 @@ def run(
             "Name the model that the engines will have. If only they have it, or they own their "
             f"loop: mrip run external --listen {shlex.quote(options['listen'])} -n 0"
         )
-    given: dict[str, Any] = keywords(options) | {"out": True if out is None else out}
-    conclude(lambda: mrip.run(model_of(context, model), **given), as_json)
+    conclude(lambda: mrip.run(model_of(context, model), **keywords(options)), as_json)

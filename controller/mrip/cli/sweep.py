@@ -15,7 +15,6 @@ from mrip.cli.options import (
     run_options,
 )
 from mrip.cli.output import conclude
-from mrip.cli.run import OutOption
 from mrip.results.sweep import Sweep, sweep_status
 from mrip_protocol.errors import UsageError
 
@@ -36,7 +35,6 @@ def sweep(
     ] = None,
     as_json: JsonFlag = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
-    out: OutOption = None,
     **options: Any,
 ) -> None:
     """Run a model for each combination of parameters, on one shared set of engines.
@@ -57,10 +55,7 @@ def sweep(
         name: values if one_point or len(values) > 1 or api.is_swept(values[0]) else values[0]
         for name, values in listed.items()
     }
-    given: dict[str, Any] = keywords(options) | {
-        "params": grid,
-        "out": True if out is None else out,
-    }
+    given: dict[str, Any] = keywords(options) | {"params": grid}
 
     def work() -> _Printed:
         try:

@@ -34,7 +34,7 @@ class StreamLedger:
         self.end: int | None = None
         self._streams = streams
         self._lease_seconds = lease_seconds
-        self._repeatable = repeatable
+        self.second_copies = repeatable
         self._hands: dict[bytes, _Hand] = {}
         self._unshared = list(range(streams))
         self._carriers: dict[int, _Hand] = {}
@@ -140,7 +140,7 @@ class StreamLedger:
 
     def _behind(self, hand: _Hand) -> list[int]:
         """The latest block of each stream on which the engine lags by more than a stretch."""
-        if not self._repeatable:
+        if not self.second_copies:
             return []
         latest = ((stream, self._latest.get(stream, -1)) for stream in hand.share - hand.carried)
         step = self._streams

@@ -9,11 +9,11 @@ from mrip.results.result import Metric, unit_of
 def analysis_summary(found: Analysis) -> str:
     rows = [_row(name, metric) for name, metric in found.metrics.items()]
     table = summary.align([summary.headings(found), *rows])
-    ending = [_verdict(found), *summary.warm_up(found)]
+    ending = [verdict(found), *summary.warm_up(found)]
     return "\n".join([f"{found.model} ({found.method})", "", *table, "", *ending])
 
 
-def _verdict(found: Analysis) -> str:
+def verdict(found: Analysis) -> str:
     unit = unit_of(found.method)
     held = counted(found.cycles, unit)
     if found.converged:

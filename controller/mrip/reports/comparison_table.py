@@ -20,12 +20,15 @@ def comparison_summary(found: Comparison) -> str:
         ]
         rows.append([name, *sides, *cells, ", ".join(filter(None, (remark, verdict(metric))))])
     lines += [*summary.align(rows), ""] if found.metrics else []
-    gain = found.pairing_gain.get(found.slowest_metric or next(iter(found.metrics), ""))
+    return "\n".join([*lines, *pairing(found), *summary.ending(found)])
+
+
+def pairing(found: Comparison) -> list[str]:
     if not found.paired:
-        lines.append("A and B drew independent random numbers.")
-    elif gain:
-        lines.append(f"Without common random numbers, this would take {gain:,.1f} times the work.")
-    return "\n".join([*lines, *summary.ending(found)])
+        return ["A and B drew independent random numbers."]
+    if gain := found.pairing_gain.get(found.slowest_metric or next(iter(found.metrics), "")):
+        return [f"Without common random numbers, this would take {gain:,.1f} times the work."]
+    return []
 
 
 def verdict(difference: Metric) -> str:

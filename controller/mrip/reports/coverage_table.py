@@ -24,7 +24,7 @@ def summary(study: CoverageResult) -> str:
     lines = [f"{title(like_a_run)}: coverage of {promise} intervals, {study.rule} rule", ""]
     if study.metrics and study.runs:
         headings = ["metric", "truth", "coverage", "Wilson", "F", "bias", "half-width", ""]
-        rows = [_row(name, each, study.confidence) for name, each in study.metrics.items()]
+        rows = [coverage_row(name, each, study.confidence) for name, each in study.metrics.items()]
         lines += [*align([headings, *rows]), ""]
     made = study.runs + study.dropped_runs
     unit = unit_of(like_a_run.method)
@@ -53,7 +53,7 @@ def summary(study: CoverageResult) -> str:
     return "\n".join(lines)
 
 
-def _row(name: str, metric: MetricCoverage, promised: float) -> list[str]:
+def coverage_row(name: str, metric: MetricCoverage, promised: float) -> list[str]:
     relative, bias = metric.mean_relative_half_width, metric.relative_bias
     if metric.truth and relative:
         width = f"±{figures.percent(relative)}"

@@ -1,6 +1,7 @@
 """A result as plain text: a short table, and why the run stopped."""
 
 import shlex
+import unicodedata
 from collections.abc import Sequence
 
 from mrip.reports import figures
@@ -104,12 +105,18 @@ def warm_up(result: Result) -> list[str]:
 
 def align(rows: Sequence[Sequence[str]]) -> list[str]:
     """Columns of text: the first and the last to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pads = [str.ljust, *[str.rjust] * (len(widths) - 2), str.ljust]
-    return [
-        "   ".join(pad(*cell) for pad, *cell in zip(pads, row, widths, strict=False)).rstrip()
-        for row in rows
-    ]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        middle = (gap + cell for gap, cell in zip(gaps[1:-1], row[1:-1], strict=True))
+        lines.append("   ".join([row[0] + gaps[0], *middle, row[-1]]).rstrip())
+    return lines
+
+
+def _width(text: str) -> int:
+    """In columns of a terminal, where a Chinese or Japanese character takes two."""
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
 
 
 def _brief(value: object) -> str:

@@ -24,7 +24,7 @@ def sweep_summary(sweep: Sweep) -> str:
     for name in dict.fromkeys(name for result in results for name in result.metrics):
         first = next(result for result in results if name in result.metrics)
         headings = [*sweep.grid, *summary.headings(first)[1:-1], f"{unit_of(first.method)}s"]
-        rows = [_row(point, name) for point in sweep.points]
+        rows = [point_row(point, name) for point in sweep.points]
         lines += ["", name, *summary.align([[*headings, "seed", ""], *rows])]
     failures: dict[str, list[str]] = {}
     for point in sweep.points:
@@ -33,7 +33,7 @@ def sweep_summary(sweep: Sweep) -> str:
     for error, places in failures.items():
         lines += ["", f"Failed at {'; '.join(places)}: {error}"]
     saved = f" Saved in {sweep.directory}" if sweep.directory else ""
-    lines += ["", _tally(sweep), f"Seed {sweep.seed}.{saved}"]
+    lines += ["", tally(sweep), f"Seed {sweep.seed}.{saved}"]
     if sweep.directory and any(result.stop_reason in summary.RESUMABLE for result in results):
         lines.append(f"To go on: mrip resume {shlex.quote(sweep.directory)}")
     return printable("\n".join(lines))
@@ -43,7 +43,7 @@ def assignments(values: dict[str, object]) -> str:
     return ", ".join(f"{name}={summary._brief(value)}" for name, value in values.items())
 
 
-def _row(point: Point, name: str) -> list[str]:
+def point_row(point: Point, name: str) -> list[str]:
     result, values = point.result, map(summary._brief, point.values.values())
     if result is None:
         return [*values, *[MISSING] * 6, "failed"]
@@ -56,7 +56,7 @@ def _row(point: Point, name: str) -> list[str]:
     return [*values, *cells, f"{result.cycles:,}", str(result.seed), remark]
 
 
-def _tally(sweep: Sweep) -> str:
+def tally(sweep: Sweep) -> str:
     total = counted(len(sweep.points), "point")
     if sweep.converged:
         return "Every point reached the target."

@@ -6,7 +6,6 @@ from functools import partial
 
 from greenlet import getcurrent, greenlet
 
-from mrip_engines.adapters.global_state import save_libraries
 from mrip_engines.generators import save_generators, seed_generators
 from mrip_engines.loading.model import Model
 from mrip_engines.long_runs.batching import Batcher
@@ -34,7 +33,7 @@ class Stream:
         self._root = greenlet(self._run_model)
         self._root.gr_context = copy_context()
         self._paused = self._root  # or a greenlet within it: salabim has one for each component
-        self._on_entry: list[Callable[[], None]] = [partial(seed_generators, seed, number)]
+        self._on_entry: Callable[[], None] = partial(seed_generators, seed, number)
         self.stretches = 0
         self.sim = LongSimulation(
             block_generator(seed, number),
@@ -52,10 +51,9 @@ class Stream:
         if self._model.system:  # a built-in model draws from sim.rng alone
             self._paused.switch()
         else:
-            for restore in self._on_entry:
-                restore()
+            self._on_entry()
             self._paused.switch()
-            self._on_entry = [save_generators(), save_libraries()]
+            self._on_entry = save_generators()
         if self.sim._over:
             raise BlockOver
         if self._root.dead:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from mrip.reports import comparison_table, summary, sweep_table
-from mrip.reports import coverage_table as study_text
+from mrip.reports import analysis_table, comparison_table, coverage_table, summary, sweep_table
 from mrip.reports.figures import counted, exact_percent, to_half_width
 from mrip.results.analysis import Analysis
 from mrip.results.comparison import Comparison
@@ -64,7 +63,7 @@ def _is_short(metric: Metric) -> bool:
 def _of_run(result: Result) -> Answer:
     rows = [_row(name, metric) for name, metric in result.metrics.items()]
     if isinstance(result, Analysis):
-        ending = [result._verdict(), *summary.warm_up(result)]
+        ending = [analysis_table.verdict(result), *summary.warm_up(result)]
     else:
         ending = summary.ending(_unplaced(result))
     short = sum(metric.waited_for and not metric.converged for metric in result.metrics.values())
@@ -100,14 +99,12 @@ def _of_comparison(found: Comparison) -> Answer:
         rows.append(Row([name, difference, interval, *both, *rest, remark], _is_short(metric)))
     headings = ["metric", "B − A", summary.headings(found)[2], "A", "B", "precision", "target", ""]
     other = replace(found, model=found.b_model, params=found.b_params)
-    gain = found.pairing_gain.get(found.slowest_metric or next(iter(found.metrics), ""))
-    saving = f"Without common random numbers, this would take {gain or 0:,.1f} times the work."
     return replace(
         alone,
         kind="comparison",
         model="Comparison",
         params=f"A: {summary.title(found)}\nB: {summary.title(other)}",
-        details=[*alone.details, saving] if gain else alone.details,
+        details=[*alone.details, *comparison_table.pairing(found)],
         tables=[Table(headings, rows)] if rows else [],
     )
 
@@ -122,7 +119,7 @@ def _of_sweep(sweep: Sweep) -> Answer:
         for point in sweep.points:
             metric = point.result.metrics.get(name) if point.result else None
             short = bool(point.error or not metric or _is_short(metric))
-            rows.append(Row(sweep_table._row(point, name), short))
+            rows.append(Row(sweep_table.point_row(point, name), short))
         tables.append(Table([*headings, "seed", ""], rows, name))
     tone, verdict = _verdict(
         converged=sweep.converged,
@@ -141,7 +138,7 @@ def _of_sweep(sweep: Sweep) -> Answer:
         params=sweep_table.assignments(sweep.params),
         tone=tone,
         verdict=verdict,
-        details=[_without_verdict(sweep_table._tally(sweep)), f"Seed {sweep.seed}."],
+        details=[_without_verdict(sweep_table.tally(sweep)), f"Seed {sweep.seed}."],
         tables=tables,
         warnings=sweep.warnings,
         failures=[f"Failed at {'; '.join(places)}: {error}" for error, places in failures.items()],
@@ -150,7 +147,9 @@ def _of_sweep(sweep: Sweep) -> Answer:
 
 def _of_study(study: CoverageResult) -> Answer:
     judged = study.metrics if study.runs else {}
-    cells = [study_text._row(name, each, study.confidence) for name, each in judged.items()]
+    cells = [
+        coverage_table.coverage_row(name, each, study.confidence) for name, each in judged.items()
+    ]
     rows = [Row([row[0], row[2], row[3], row[1], *row[5:]], bool(row[-1])) for row in cells]
     headings = ["metric", "coverage", "Wilson interval", "truth", "bias", "half-width", ""]
     promise, low = exact_percent(study.confidence), sum(row.short for row in rows)
@@ -161,7 +160,7 @@ def _of_study(study: CoverageResult) -> Answer:
         tone = "bad" if low else "doubtful"
         state = "Still running" if study.stop_reason is None else "Not finished"
         verdict = f"{state}. {verdict} so far" if rows else state
-    lines = study_text.summary(_unplaced(study)).rpartition("\n\n")[2].splitlines()
+    lines = coverage_table.summary(_unplaced(study)).rpartition("\n\n")[2].splitlines()
     return Answer(
         kind="coverage study",
         model=study.model,
