@@ -135,6 +135,10 @@ def test_a_model_that_makes_no_headway(model, params, warning, monkeypatch, caps
     assert warning in capsys.readouterr().err
 
 
+def test_a_budget_too_short_for_the_warning_still_ends_with_it():
+    assert "has not called sim.regenerate" in run(never_regenerates, max_time=2).warnings[0]
+
+
 def test_a_mean_near_zero_suggests_an_absolute_target():
     result = run(lambda rng: rng.normal(), max_cycles=300)
     assert result.stop_reason == "max-cycles"

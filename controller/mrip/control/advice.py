@@ -1,5 +1,7 @@
 """Warnings that say why a run is not getting anywhere, and what to do about it."""
 
+import math
+
 from mrip.analysis.interval import NOT_RECORDED, NOT_VARIED
 from mrip.results.result import Metric
 from mrip_engines.loading.sources import suggest
@@ -39,18 +41,21 @@ class Pace:
     def saw_activity(self, activity: Activity, now: float) -> None:
         self._activity = (activity, now)
 
-    def warnings(self, block: int, waited: float, now: float, first_block: int) -> dict[str, str]:
+    def warnings(
+        self, block: int, waited: float, now: float, first_block: int, ended: bool
+    ) -> dict[str, str]:
         """`block` is the one that the run has been waiting for, for `waited` seconds."""
         found = {}
         activity, heard_at = self._activity or (None, 0.0)
         if activity and activity.block == block and now - heard_at < _QUIET_SECONDS:
             usual = _WORDLESS_SECONDS if activity.state == "replicating" else _QUIET_SECONDS
+            usual = min(usual, waited / 4) if ended and waited > 1 else usual  # now or never
             if activity.quiet_seconds > max(usual, 10 * self._usual_seconds):
                 message = _QUIET_MESSAGES[activity.state]
                 if activity.advice:
                     message = "Block {block} has made no headway in {seconds} s: {advice}"
                 found["quiet"] = message.format(
-                    seconds=int(activity.quiet_seconds), block=block, advice=activity.advice
+                    seconds=math.ceil(activity.quiet_seconds), block=block, advice=activity.advice
                 )
         elif waited > max(_WORDLESS_SECONDS, 20 * self._usual_seconds):
             found["quiet"] = (

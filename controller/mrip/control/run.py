@@ -125,7 +125,7 @@ class Run:
         if self.stop_reason in (None, *ENDED_FROM_OUTSIDE) and engines:
             waited = self._chronicle.seconds_waited(now)
             first_block = self.job.schedule.first
-            warnings |= self.pace.warnings(self.ledger.prefix, waited, now, first_block)
+            warnings |= self.pace.warnings(self.ledger.prefix, waited, now, first_block, ended)
         fixed = bool(self.settings.cycles or self.settings.sim_time)
         if (ended or self._chronicle.seconds(now) > _ADVICE_AFTER_SECONDS) and not (
             self._fault or fixed

@@ -99,7 +99,11 @@ class RunView:
 def progress_lines(progress: Progress, height: int, prefix: str = "") -> list[str]:
     result = progress.result
     if not result.metrics:
-        state = "Waiting for the first block" if progress.engines else "Starting engines"
+        state = (
+            "Loading the model, and waiting for its first block"
+            if progress.engines
+            else "Starting engines"
+        )
         return [f"{prefix}{state}... {_pace(progress)}" if progress.engines else f"{state}..."]
     rows = {name: summary.metric_row(name, metric) for name, metric in result.metrics.items()}
     slowest = result.slowest_metric if result.slowest_metric in rows else next(iter(rows))

@@ -18,7 +18,7 @@ _STOP_REASONS = {
     "two-stage": "NOT converged: the pilot planned too short a run, which ended",
     "max-cycles": "NOT converged: --max-cycles was reached",
     "max-time": "NOT converged: --max-time ran out",
-    "no-variation": "NOT converged: gave up on a metric that has not varied",
+    "no-variation": "NOT converged: gave up on a metric that was constant or not recorded",
     "no-steady-state": "NOT converged: the output has no steady state; gave up",
     "bounds-apart": "NOT converged: the bounds are too far apart,",
     "interrupted": "NOT converged: interrupted",
