@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, Protocol, TypeVar, get_type_hints
 
@@ -20,6 +21,7 @@ import msgspec
 import mrip
 from mrip.backends.placement import cpus_here
 from mrip.results.coverage import MetricCoverage
+from mrip_engines.serving.child import end_with_parent
 
 _Found = TypeVar("_Found", covariant=True)
 
@@ -53,7 +55,9 @@ class Cell:
 
 
 def measure(cells: Sequence[Measurable[_Found]]) -> list[_Found]:
-    with ProcessPoolExecutor(cpus_here()) as pool:
+    with ProcessPoolExecutor(
+        cpus_here(), get_context("fork"), end_with_parent, (os.getpid(),)
+    ) as pool:
         return list(pool.map(_measured, cells))
 
 

@@ -125,10 +125,10 @@ def main() -> None:
         the table is free of luck in that choice, but a model with heavier tails than any here may
         cover less. `rare class` is the mean of a time that only the rare cycles observe, and `rare
         event` is the share of such cycles; both are in `studies/rare.py`.""",
-        f"""Lavenberg and Sauer's systems run with default settings. To save time, `--first-block` is
-        1,600 for the rare metrics at ±15% and 12,800 at ±5%, and 1,024 for `mm1` at ±5%. That tests
-        the rule less often, and adds a few percent to their cost. The shortest of those `mm1` runs
-        had {shortest:,} cycles, so none came near stopping at its first test. To redo a cell:""",
+        f"""Lavenberg and Sauer's systems run with default settings. To save time, `--first-block`
+        is 1,600 for the rare metrics at ±15% and 12,800 at ±5%, and 1,024 for `mm1` at ±5%. That
+        tests the rule less often, and adds a few percent to their cost. The shortest of those
+        `mm1` runs had {shortest:,} cycles. To redo a cell:""",
         shell("mrip coverage cyclic -p system=5 --confidence 90% --precision 15% --runs 2000"),
     )
     write_section("guarded", section)
