@@ -34,8 +34,8 @@ def python_queue(customers, load=0.9):
     return customers
 
 
-def simpy_queue(until, load, on_arrival=None, on_wait=None):
-    """M/M/1, which mrip's runs share through the two hooks."""
+def simpy_queue(until, load, sim=None, on_wait=None):
+    """M/M/1. Given a `sim`, it records its waits and marks its cycles."""
     import simpy
 
     env = simpy.Environment()
@@ -45,15 +45,17 @@ def simpy_queue(until, load, on_arrival=None, on_wait=None):
         arrived = env.now
         with server.request() as turn:
             yield turn
-            if on_wait:
+            if sim:
+                sim.observe("wait", env.now - arrived)
+            elif on_wait:
                 on_wait(env.now, env.now - arrived)
             yield env.timeout(random.expovariate(1.0))
 
     def arrivals():
         while True:
             yield env.timeout(random.expovariate(load))
-            if on_arrival:
-                on_arrival(server.count == 0)
+            if sim and not server.users:
+                sim.regenerate()
             env.process(customer())
 
     env.process(arrivals())

@@ -11,12 +11,7 @@ WARM_UP, LENGTH = 500, 5000
 
 
 def simpy_cycles(sim, load=LOAD):
-    simpy_queue(
-        None,
-        load,
-        on_arrival=lambda empty: empty and sim.regenerate(),
-        on_wait=lambda now, wait: sim.observe("wait", wait),
-    )
+    simpy_queue(None, load, sim)
 
 
 def simpy_replication(seed):

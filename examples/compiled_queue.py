@@ -28,7 +28,7 @@ def queue(sim: mrip.Simulation, load: float = 0.9) -> None:
     sim.cycles(wait=busy_cycles(sim.rng, load, sim.wanted))
 
 
-queue.first_block = 1000  # compiled cycles are so cheap that small blocks would be all overhead
+queue.first_block = 10_000  # compiled cycles are so cheap that small blocks would be all overhead
 
 if __name__ == "__main__":
     print(mrip.run(queue, params={"load": 0.8}, precision=0.01, seed=1))

@@ -1,22 +1,15 @@
-"""The coverage and cost of batch means and the spectral method: python -m studies.long_runs.
+"""The coverage and cost of batch means and the spectral method."""
 
-It takes about 45 minutes of CPU, so each cell is kept in long_runs.json as soon as it is measured.
-With --resume, only the cells that are not there yet are measured.
-"""
-
-import json
-import sys
 from itertools import product
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
-import mrip
-from studies.pages import table, write_section
+from mrip import CoverageResult
+from studies.cells import Cell, measure, only_metric
+from studies.pages import paragraphs, table, write_section
 
 RUNS = 1000
 FAR = 1000
-KEPT = Path(__file__).with_suffix(".json")
 
 
 class System(NamedTuple):
@@ -71,14 +64,7 @@ GOALS = (
     Goal("spectral", 0.95, 0.05, 0.94),
     Goal("batch-means", 0.90, 0.15, 0.88),
 )
-CELLS = list(product(SYSTEMS, (0, FAR), (1, 2, 16)))
-
-
-class Finding(NamedTuple):
-    coverage: float
-    high: float
-    cost: float  # over the ideal
-    unconverged: int
+ROWS = list(product(SYSTEMS, (0, FAR), (1, 2, 16)))
 
 
 def ideal_length(system: System, goal: Goal) -> float:
@@ -86,87 +72,49 @@ def ideal_length(system: System, goal: Goal) -> float:
     return system.relative_variance * (z / goal.precision) ** 2
 
 
-def measure(cell: tuple[str, int, int], goal: Goal, runs: int = RUNS) -> Finding:
-    name, start, streams = cell
+def cell(row: tuple[str, int, int], goal: Goal, runs: int = RUNS) -> Cell:
+    name, start, streams = row
     system = SYSTEMS[name]
-    study = mrip.coverage(
-        system.model,
-        params=system.params | {system.start: start},
-        metrics=[system.metric],
-        method=goal.method,
-        streams=streams,
-        confidence=goal.confidence,
-        precision=goal.precision,
-        runs=runs,
-        seed=100 * GOALS.index(goal) + CELLS.index(cell),
-        backend="inline",
-        progress=False,
-    )
-    found = study.metrics[system.metric]
-    cost = study.mean_cycles / ideal_length(system, goal)
-    print(*cell, *goal[:3], f"{found.coverage:.3f} {cost:.2f}", file=sys.stderr, flush=True)
-    return Finding(found.coverage, found.high, cost, study.unconverged_runs)
+    options = {"method": goal.method, "confidence": goal.confidence, "precision": goal.precision}
+    options |= {"metrics": system.metric, "streams": streams, "runs": runs}
+    return Cell(system.model, system.params | {system.start: start}, options)
 
 
-def label(cell: tuple[str, int, int], goal: Goal) -> str:
-    return "; ".join(map(str, (*cell, *goal[:3])))
+def shown(study: CoverageResult, system: System, goal: Goal) -> str:
+    coverage = only_metric(study).coverage
+    text = f"{coverage:.3f} ({study.mean_cycles / ideal_length(system, goal):.2f}×)"
+    return f"**{text}**" if coverage < goal.least_coverage else text
 
 
-def section(findings: dict[str, Finding]) -> str:
+def main() -> None:
+    places = list(product(GOALS, ROWS))
+    studies = dict(zip(places, measure([cell(row, goal) for goal, row in places]), strict=True))
     headings = [f"{g.method}, {g.confidence:.0%} ±{g.precision:.0%}" for g in GOALS]
     rows = [
-        [cell[0], f"{cell[1]:,}", cell[2]]
-        + [_shown(findings.get(label(cell, goal)), goal) for goal in GOALS]
-        for cell in CELLS
+        [row[0], f"{row[1]:,}", row[2]]
+        + [shown(studies[goal, row], SYSTEMS[row[0]], goal) for goal in GOALS]
+        for row in ROWS
     ]
     rows += [["Target", "", "", *(f"{goal.least_coverage:.2f}" for goal in GOALS)]]
-    missed = sum(
-        found.high < goal.least_coverage
-        for cell, goal in product(CELLS, GOALS)
-        if (found := findings.get(label(cell, goal)))
-    )
-    unconverged = sum(found.unconverged for found in findings.values())
+    missed = sum(only_metric(s).high < goal.least_coverage for (goal, _), s in studies.items())
+    unconverged = sum(study.unconverged_runs for study in studies.values())
     ideals = "; ".join(f"{n}: {ideal_length(s, GOALS[0]):,.0f}" for n, s in SYSTEMS.items())
-    return f"""## Long runs
-
-`python -m studies.long_runs` makes {RUNS:,} runs a cell with `mrip coverage` and the default
-settings. A cell gives the coverage of the mean wait (for AR(1), of its mean of 10), then the mean
-number of observations, warm-up included, over the ideal number. The start is the first wait or
-value. The sampling error of a coverage is about ±0.014 at 0.95 and ±0.019 at 0.90.
-
-{table(["System", "Start", "Streams", *headings], rows)}
-
-A cell below its target is in bold. Below it by more than the sampling error: {missed} of {len(findings)}.
-Runs that did not converge: {unconverged}.
-
-The ideal number is (z/precision)² times the asymptotic variance over the squared mean. It needs no
-warm-up, and knows the variance beforehand. At 95% ±5% it is, for {ideals}.
-At 90% ±15% the ideal run is too short to show that its batches are uncorrelated, or that a far
-start has worn off, so the run goes on and its interval is narrower than asked.
-"""
-
-
-def _shown(found: Finding | None, goal: Goal) -> str:
-    if found is None:
-        return "not measured"
-    text = f"{found.coverage:.3f} ({found.cost:.2f}×)"
-    return f"**{text}**" if found.coverage < goal.least_coverage else text
-
-
-def keep(findings: dict[str, Finding]) -> None:
-    lines = (json.dumps({key: found}, ensure_ascii=False)[1:-1] for key, found in findings.items())
-    KEPT.write_text("{\n" + ",\n".join(sorted(lines)) + "\n}\n", encoding="utf-8")
-    write_section("long_runs", section(findings))
-
-
-def main(resume: bool) -> None:
-    kept = json.loads(KEPT.read_text(encoding="utf-8")) if resume and KEPT.exists() else {}
-    findings = {key: Finding(*values) for key, values in kept.items()}
-    for goal, cell in product(GOALS, CELLS):
-        if label(cell, goal) not in findings:
-            findings[label(cell, goal)] = measure(cell, goal)
-            keep(findings)
+    section = paragraphs(
+        "## Long runs",
+        f"""A cell has {RUNS:,} runs with the default settings. It gives the coverage of the mean
+        wait (for AR(1), of its mean of 10), then the mean number of observations, warm-up included,
+        over the ideal number. The start is the first wait or value. The sampling error of a
+        coverage is about ±0.014 at 0.95 and ±0.019 at 0.90.""",
+        table(["System", "Start", "Streams", *headings], rows),
+        f"""A cell below its target is in bold. Below it by more than the sampling error: {missed}
+        of {len(studies)}. Runs that did not converge: {unconverged}.""",
+        f"""The ideal number is (z/precision)² times the asymptotic variance over the squared mean.
+        It needs no warm-up, and knows the variance beforehand. At 95% ±5% it is, for {ideals}. At
+        90% ±15% the ideal run is too short to show that its batches are uncorrelated, or that a far
+        start has worn off, so the run goes on and its interval is narrower than asked.""",
+    )
+    write_section("long_runs", section)
 
 
 if __name__ == "__main__":
-    main(resume="--resume" in sys.argv[1:])
+    main()

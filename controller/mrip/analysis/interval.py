@@ -40,15 +40,21 @@ def student_quantile(confidence: float, degrees: float) -> float:
 
         return -float(stdtrit(degrees, (1 - confidence) / 2))
     # Fisher's expansion in 1/degrees is good to seven digits here, and spares loading SciPy.
+    z, a, b, c, d = _fishers_terms(confidence)
+    return z * (1 + (a + (b + (c + d / degrees) / degrees) / degrees) / degrees)
+
+
+@lru_cache(maxsize=64)
+def _fishers_terms(confidence: float) -> tuple[float, ...]:
     z = normal_quantile(confidence)
     zz = z * z
-    terms = (
+    return (
+        z,
         (zz + 1) / 4,
         ((5 * zz + 16) * zz + 3) / 96,
         (((3 * zz + 19) * zz + 17) * zz - 15) / 384,
         ((((79 * zz + 776) * zz + 1482) * zz - 1920) * zz - 945) / 92160,
     )
-    return z * (1 + sum(term / degrees**power for power, term in enumerate(terms, 1)))
 
 
 def variance_uncertainty(moments: Moments) -> float:

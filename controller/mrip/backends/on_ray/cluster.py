@@ -141,8 +141,9 @@ def _start(ray: ModuleType, options: dict[str, Any]) -> None:
         # providers' metadata addresses which cloud this is. Nothing here needs that process.
         mock.patch.object(node, "start_api_server"),
         # Nor an autoscaler or a forwarder of logs, each of which takes a second to import.
-        mock.patch.object(node, "start_monitor"),
-        mock.patch.object(node, "start_log_monitor"),
+        # These only save time, so a Ray that has renamed them may still start.
+        mock.patch.object(node, "start_monitor", create=True),
+        mock.patch.object(node, "start_log_monitor", create=True),
     ):
         ray.init(
             OWN,
