@@ -12,6 +12,7 @@ import sys
 from benchmarks.controller import measure_checkpoints
 from benchmarks.virtual_cluster import VirtualCluster
 from mrip.analysis.interval import normal_quantile
+from mrip.backends.host import probe_seconds
 from mrip.control.state import RunSpec
 from mrip.options import read_settings
 from mrip_engines.serving.connection import PING_TIMEOUT_SECONDS
@@ -22,8 +23,6 @@ from mrip_protocol.payloads import Cycles
 JOB_SECONDS = 600
 ENGINES = (64, 1000, 10_000)
 CYCLE_TIME_CV = 3.0  # as for the busy cycles of M/M/1 at load 0.8 or so
-SMALL_MESSAGES_A_SECOND = 4  # two heartbeats from each engine and two probes to it
-SMALL_MESSAGE_SHARE = 0.25  # of a checkpoint's cost
 
 
 def efficiency(engines, cycles_a_second, checkpoint_seconds, **options):
@@ -41,8 +40,9 @@ def efficiency(engines, cycles_a_second, checkpoint_seconds, **options):
         work = random.Random(index).gammavariate(n / CYCLE_TIME_CV**2, CYCLE_TIME_CV**2)
         return Block(index, Cycles(n, {"x": moments}), work / cycles_a_second)
 
-    # Heartbeats and probes are not simulated one by one: they take their share of the controller.
-    upkeep = engines * SMALL_MESSAGES_A_SECOND * SMALL_MESSAGE_SHARE * checkpoint_seconds
+    # Heartbeats and probes are not simulated one by one. Each pair is charged as a checkpoint and
+    # its lease, which are as many messages and more work.
+    upkeep = engines / probe_seconds(engines) * checkpoint_seconds
     cost = checkpoint_seconds / max(0.01, 1 - upkeep)
     cluster = VirtualCluster(
         [RunSpec("model", {}, settings)],

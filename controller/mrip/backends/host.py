@@ -33,6 +33,11 @@ _PROBES_A_SECOND = 2000
 _PROBE = encode(Probe())
 
 
+def probe_seconds(engines: int) -> float:
+    """Between probes of one engine, and so between its heartbeats."""
+    return max(_PROBE_SECONDS, engines / _PROBES_A_SECOND)
+
+
 @dataclass(frozen=True)
 class Status:
     runs: list[Progress]
@@ -82,7 +87,7 @@ class Host:
         while not controller.finished and now < deadline:
             self._take_batch(deadline - now)
             now = time.monotonic()
-        if now - self._probed_at >= max(_PROBE_SECONDS, len(controller.engines) / _PROBES_A_SECOND):
+        if now - self._probed_at >= probe_seconds(len(controller.engines)):
             self._probe(now)
         controller.tick(now)
         self._send_commands()

@@ -18,6 +18,7 @@ from mrip_protocol.messages import (
     Heartbeat,
     Hello,
     Lease,
+    Probe,
     Refusal,
     Rejoin,
     Stop,
@@ -27,6 +28,7 @@ from mrip_protocol.payloads import Failure, weight_of
 _LOOK_SECONDS = 0.05
 _CHECKPOINT_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 0.5
+_SLOWEST_HEARTBEAT_SECONDS = 5.0
 _HELLO_SECONDS = 2.0
 _STUCK_SECONDS = 3.0
 _LARGEST_BYTES = MAX_MESSAGE_BYTES - 64  # encryption adds a few
@@ -36,6 +38,19 @@ class Work(Protocol):
     def activity(self) -> Activity | None: ...
 
     def abort(self) -> None: ...
+
+
+class Pulse:
+    """Heartbeats keep the pace of the controller's probes, which slow down as its engines grow."""
+
+    def __init__(self) -> None:
+        self.seconds = _HEARTBEAT_SECONDS
+        self._probed_at: float | None = None
+
+    def probed(self, now: float) -> None:
+        gap = 0.0 if self._probed_at is None else now - self._probed_at
+        self.seconds = min(max(gap, _HEARTBEAT_SECONDS), _SLOWEST_HEARTBEAT_SECONDS)
+        self._probed_at = now
 
 
 class Link:
@@ -67,6 +82,7 @@ class Link:
         self._blocks: list[Block] = []
         self._size = self._handshakes = 0
         self._sent_at = self._waiting_since = time.monotonic()
+        self._pulse = Pulse()
         self._greeted_at = -_HELLO_SECONDS
         self._listener = threading.Thread(target=self._listen, name="mrip-link", daemon=True)
         self._listener.start()
@@ -159,7 +175,7 @@ class Link:
             self._handshakes = connection.handshakes
             self._drop_leases()
             self._greet()
-        elif time.monotonic() - self._sent_at >= _HEARTBEAT_SECONDS:
+        elif time.monotonic() - self._sent_at >= self._pulse.seconds:
             self._send(messages.encode(Heartbeat(self._work.activity())))
 
     def _greet(self) -> None:
@@ -170,6 +186,8 @@ class Link:
         match message:
             case Lease():
                 self._queue.append(message)
+            case Probe():
+                self._pulse.probed(time.monotonic())
             case Cancel(job):
                 if self.lease and self.lease.job.number == job:
                     self._cancelled_at = time.monotonic()
