@@ -55,6 +55,7 @@ def outcomes(load: float, seed: int, minima: tuple[int, ...]) -> list[Outcome]:
     counts = [int(stops[stops >= minimum][0]) for minimum in minima]
     for count in set(counts):
         moments = Moments.of_cycles(y[:count], alpha[:count])
-        _, estimate, _, low, high, _ = ratio_interval(moments, CONFIDENCE, guarded=False)
-        found[count] = Outcome(seed, count, "precision", True, {METRIC: (estimate, low, high)})
+        interval = ratio_interval(moments, CONFIDENCE, guarded=False)
+        metrics = {METRIC: (interval.estimate, interval.low, interval.high)}
+        found[count] = Outcome(seed, count, "precision", True, metrics)
     return [found[count] for count in counts]

@@ -19,6 +19,8 @@ QUEUE = f"{EXAMPLES / 'single_server.py'}:queue"
         (["mm1", "--confidence", "95"], "write 95% or 0.95"),
         (["mm1", "-p", "laod=0.5"], "Did you mean load?"),
         (["mm1", "-p", "load"], "NAME=VALUE"),
+        (["mm1", "load=0.5"], "Write -p load=0.5"),
+        (["./simulator", "0.5"], "A program goes last, after --"),
         (["mm1", "-p", "load=0.5,rate=2"], "Write -p load=0.5 -p rate=2"),
         ([str(EXAMPLES / "single_server")], "single_server.py"),
         ([str(EXAMPLES / "single_server.c")], "Compile it"),

@@ -78,6 +78,13 @@ def test_the_running_sums_stop_where_the_estimator_would():
     assert expected and every_cycle.narrow_enough(y, alpha).tolist() == expected
 
 
+def test_a_higher_minimum_stops_that_study_later_and_at_its_target():
+    free, held = every_cycle.outcomes(0.1, 1, (2, 5000))
+    assert free.cycles < 5000 <= held.cycles
+    for estimate, low, high in (run.metrics[every_cycle.METRIC] for run in (free, held)):
+        assert 0 < (high - low) / 2 <= 0.05 * estimate
+
+
 def test_the_cycles_of_that_study_are_whole_ones_of_the_queue():
     rng = np.random.default_rng(1)
     y, alpha = np.hstack([every_cycle.some_cycles(rng, 0.5, 3) for _ in range(4000)])

@@ -1,5 +1,6 @@
 """The `mrip` command."""
 
+import shlex
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -21,6 +22,7 @@ from mrip.cli.report import report
 from mrip.cli.resume import resume
 from mrip.cli.run import run
 from mrip.cli.sweep import sweep
+from mrip_protocol.errors import UsageError
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Estimate": [run, sweep, compare, analyse],
@@ -47,6 +49,15 @@ class _Group(TyperGroup):
 class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_flags(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Where there is a model, a spare word is most likely its parameter or its argument."""
+        ctx.allow_extra_args = any("--param" in param.opts for param in self.params)
+        if spare := super().parse_args(ctx, args):
+            word = shlex.quote(spare[0])
+            remedy = f"Write -p {word}." if "=" in word else "A program goes last, after --."
+            raise UsageError(f"{word} is one argument too many. {remedy}")
+        return spare
 
 
 app = typer.Typer(

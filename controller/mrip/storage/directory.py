@@ -190,8 +190,8 @@ def _check_unused(name: str) -> None:
     entries = os.listdir(name) if os.path.isdir(name) else []
     if RECORD in entries:
         raise UsageError(
-            f"{name} holds an earlier run, which is never overwritten. Name another directory, "
-            f"or go on with that run: {resume_command(name)}"
+            f"{name} holds an earlier run, which is never overwritten. Name another directory. "
+            f"A run or a sweep can also go on: {resume_command(name)}"
         )
     if any(entry != _LOCK and not entry.endswith(UNFINISHED) for entry in entries):
         raise UsageError(f"--out {name} is not empty. Name a new or empty directory.")
