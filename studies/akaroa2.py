@@ -124,7 +124,7 @@ def main() -> None:
         ),
         """Its figures show coverage against the number of runs and against the load. Below, each
         study goes on until 200 bad intervals, and its band is the interval from the F distribution.
-        Dropping the short runs looks best, but a user who makes one run cannot drop it. Whole runs
+        Dropping the short runs looks as good as a minimum, but a lone run cannot be dropped. Runs
         with `--check-every 1` are slow, so `studies/every_cycle.py` simulates these and finds where
         each stops; the intervals and their count are mrip's.""",
         picture(draw(by_load), "akaroa2", "The classic rule's coverage on M/M/1"),
