@@ -46,10 +46,11 @@ class Onlooker:
     def save(self, stop_reason: str | None) -> CoverageResult:
         directory = self._directory
         result = self._study.result(stop_reason, time.monotonic() - self._started)
+        result = replace(result, directory=directory.name)
         if directory.path:
             directory.write_result("coverage", result.to_dict() | {"outcomes": result.outcomes})
         trouble = [directory.warning] if directory.warning else []
-        return replace(result, directory=directory.name, warnings=result.warnings + trouble)
+        return replace(result, warnings=result.warnings + trouble)
 
 
 def _progress_line(study: Study, seconds: float) -> str:

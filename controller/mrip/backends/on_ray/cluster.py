@@ -15,6 +15,7 @@ from typing import Any
 from unittest import mock
 
 from mrip.backends.on_ray import address as ray_address
+from mrip.backends.on_ray import sweeper
 from mrip.backends.on_ray.address import OWN
 from mrip.backends.placement import cpus_here, thread_limits
 from mrip_protocol.errors import RunError, UsageError
@@ -152,6 +153,19 @@ def _start(ray: ModuleType, options: dict[str, Any]) -> None:
             object_store_memory=200 * 2**20,
             **options,
         )
+    for raylet, below in _raylets(ray).items():
+        sweeper.start(raylet, [each.pid for each in below])
+
+
+def _raylets(ray: ModuleType) -> dict[int, list[Any]]:
+    """The id of the raylet that was started here, with its agents and workers."""
+    import psutil  # type: ignore[import-untyped]
+
+    found = {}
+    for raylet in ray._private.worker._global_node.all_processes.get("raylet", ()):
+        with suppress(psutil.Error):
+            found[raylet.process.pid] = psutil.Process(raylet.process.pid).children(recursive=True)
+    return found
 
 
 def _leave(process: int) -> None:
@@ -161,12 +175,10 @@ def _leave(process: int) -> None:
         node = ray._private.worker._global_node
         kill = node.kill_all_processes
         node.kill_all_processes = lambda **how: kill(**how | {"allow_graceful": False})
-        import psutil  # type: ignore[import-untyped]
+        import psutil
 
-        below = []  # a raylet that is killed leaves its agents and workers behind
-        for raylet in node.all_processes.get("raylet", ()):
-            with suppress(psutil.Error):
-                below += psutil.Process(raylet.process.pid).children(recursive=True)
+        # A raylet that is killed leaves its agents and workers behind.
+        below = [each for family in _raylets(ray).values() for each in family]
         ray.shutdown()
         for each in below:
             with suppress(psutil.Error):
