@@ -8,13 +8,13 @@ import time
 
 import psutil
 
-from benchmarks import subjects
+from benchmarks import growing_models
 from benchmarks.scale import efficiency
 from benchmarks.speed import MRIP
 from mrip_protocol.streams import block_seed
 
 MANY, LONG, HELD = (
-    f"{subjects.__file__}:{f}" for f in ("many_metrics", "one_long_cycle", "held_up")
+    f"{growing_models.__file__}:{f}" for f in ("many_metrics", "one_long_cycle", "held_up")
 )
 ONE_CYCLE = ["--cycles", 1, "--not-repeatable"]  # so that it is not run twice
 HOLD = ["-p", f"stuck_seed={block_seed(1, 6)}", "-n", 2, "--precision", 1e-9, "--not-repeatable"]

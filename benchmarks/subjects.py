@@ -1,4 +1,4 @@
-"""Models that the benchmarks run. Engines load them from this file."""
+"""The SimPy queue as mrip runs it. Engines load it from this file."""
 
 import random
 import statistics
@@ -19,22 +19,3 @@ def simpy_replication(seed):
     waits = []
     simpy_queue(WARM_UP + LENGTH, LOAD, on_wait=lambda now, w: now > WARM_UP and waits.append(w))
     return {"wait": statistics.fmean(waits)}
-
-
-def many_metrics(sim, metrics):
-    values = sim.rng.random((metrics, 2, sim.wanted))
-    sim.cycles(**{f"m{number}": pair for number, pair in enumerate(values)})
-
-
-def one_long_cycle(sim, observations):
-    while True:
-        sim.regenerate()
-        for _ in range(observations):
-            sim.observe("x", 0.5)
-
-
-def held_up(sim, stuck_seed):
-    """One block never ends, while the other engine runs on ahead."""
-    while sim.seed == stuck_seed and sim.running:
-        pass
-    many_metrics(sim, 10)
