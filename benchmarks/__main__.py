@@ -5,8 +5,10 @@ Run it alone on the machine, after `pip install '.[benchmarks]'`.
 
 import statistics
 import sys
+from functools import partial
 
 from benchmarks import c_client, controller, growth, peers, scale, speed
+from benchmarks.c_client import LONG_BLOCKS
 from benchmarks.speed import medians
 
 REPEATS = 3
@@ -37,7 +39,12 @@ def models():
     yield beside("The plain Python queue", "the loop alone", "0.7", speed.python_model)
     yield beside("The network", "SimPy", "200", speed.network, peers.simpy_network)
     yield beside("The network", "Ciw", "200", speed.network, peers.ciw_network)
-    yield row("The C queue", f"{median(c_client.measure) / 1e6:.3g}", "", "", "20 million")
+    for what, options in [
+        ("The C queue, default blocks", {}),
+        (f"The C queue, `--first-block {LONG_BLOCKS}`", {"first_block": LONG_BLOCKS}),
+    ]:
+        rate = median(partial(c_client.measure, **options))
+        yield row(what, f"{rate / 1e6:.3g}", "", "", "20 million")
 
 
 def engines():

@@ -37,9 +37,9 @@ def _rates(**options: object) -> tuple[float, float]:
     return count / clock, count / cpu
 
 
-def measure() -> float:
-    """Observations a second by the clock, start-up included, with --first-block 100000."""
-    return _rates(cycles=CYCLES, first_block=LONG_BLOCKS)[0]
+def measure(**options: object) -> float:
+    """Observations a second by the clock, start-up included."""
+    return _rates(cycles=CYCLES, **options)[0]
 
 
 def main() -> None:

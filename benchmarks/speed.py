@@ -1,5 +1,6 @@
 """mrip beside its peers. Each function measures both sides once, and returns their ratio."""
 
+import importlib
 import math
 import multiprocessing
 import statistics
@@ -10,13 +11,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-from examples import compiled_queue
 
 import mrip
 from benchmarks import peers, subjects
 from benchmarks.peers import rate
 
-EXAMPLES = Path(compiled_queue.__file__).parent
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 CUSTOMERS_A_CYCLE = 10  # 1 / (1 - load), at load 0.9
 MRIP = str(Path(sys.executable).with_name("mrip"))
 
@@ -37,6 +37,10 @@ def built_in_queue():
 
 
 def users_numba_model():
+    # Under the name that engines give it, because Numba's cache remembers the module's name.
+    sys.path.append(str(EXAMPLES))
+    compiled_queue = importlib.import_module("compiled_queue")
+
     def kernel_alone(cycles, piece=100_000):
         rng = np.random.default_rng(1)
         for _ in range(cycles // piece):
