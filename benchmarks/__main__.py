@@ -71,6 +71,9 @@ def start():
     yield row(
         "`mrip --help`", f"{median(speed.command_seconds, speed.MRIP, '--help'):.2f} s", "", "0.4 s"
     )
+    study = ("coverage", "mm1", "-p", "load=0.5", "--runs", "1000")
+    taken = median(speed.command_seconds, speed.MRIP, *study)
+    yield row("`mrip coverage`, 1,000 runs", f"{taken:.1f} s", "", "about 30 s")
 
 
 def control():
