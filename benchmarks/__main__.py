@@ -11,7 +11,7 @@ from benchmarks import c_client, controller, growth, peers, scale, speed
 from benchmarks.c_client import LONG_BLOCKS
 from benchmarks.speed import medians
 
-REPEATS = 3
+REPEATS = 5
 
 
 def median(measure, *arguments):
@@ -24,7 +24,7 @@ def row(*cells):
 
 def beside(what, peer, target, measure, *arguments):
     ours, theirs, ratio = medians(measure, REPEATS, *arguments)
-    return row(what, f"{ours / 1e6:.3g}", f"{peer}: {theirs / 1e6:.3g}", f"{ratio:,.2f}", target)
+    return row(what, f"{ours / 1e6:.3g}", f"{peer}: {theirs / 1e6:.3g}", f"{ratio:.3g}", target)
 
 
 def queue():
