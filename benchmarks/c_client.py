@@ -1,6 +1,6 @@
 """Observations a second from the C M/M/1 example, through a real run on one engine.
 
-    python benchmarks/c_client.py
+    python -m benchmarks.c_client
 
 The program and its engine are two processes, so the figure by the clock needs two idle cores.
 """
@@ -12,9 +12,10 @@ import time
 from pathlib import Path
 
 import mrip
+from benchmarks import EXAMPLES
 from mrip.akaroa.prefix import make_prefix
 
-SOURCE = Path(__file__).resolve().parent.parent / "examples" / "single_server.c"
+SOURCE = EXAMPLES / "single_server.c"
 LOAD = 0.9
 CYCLES = 20_000_000
 OBSERVATIONS = CYCLES / (1 - LOAD)  # expected; the standard deviation is 0.1%

@@ -12,12 +12,12 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import zmq
 
 import mrip
+from benchmarks import EXAMPLES
 from mrip.api.prepare import prepare
 from mrip.backends.host import Host, Status
 from mrip.backends.local import Children
@@ -31,7 +31,7 @@ from mrip_protocol import messages
 from mrip_protocol.keys import new_key
 from mrip_protocol.messages import VERSION, Block, Checkpoint, Hello, Lease, encode
 
-QUEUE = f"{Path(__file__).resolve().parents[1] / 'examples' / 'single_server.py'}:queue"
+QUEUE = f"{EXAMPLES}/single_server.py:queue"
 ENDLESS: dict[str, Any] = {"seed": 1, "precision": 1e-9}
 _STEP_SECONDS = 0.2
 

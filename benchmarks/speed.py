@@ -1,6 +1,6 @@
 """mrip beside its peers. Each function measures both sides once, and returns their ratio."""
 
-import importlib
+import inspect
 import math
 import multiprocessing
 import statistics
@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import mrip
-from benchmarks import peers, subjects
+from benchmarks import EXAMPLES, peers, subjects
 from benchmarks.peers import rate
+from mrip.api.prepare import prepare
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 CUSTOMERS_A_CYCLE = 10  # 1 / (1 - load), at load 0.9
 MRIP = str(Path(sys.executable).with_name("mrip"))
 
@@ -37,9 +37,10 @@ def built_in_queue():
 
 
 def users_numba_model():
-    # Under the name that engines give it, because Numba's cache remembers the module's name.
-    sys.path.append(str(EXAMPLES))
-    compiled_queue = importlib.import_module("compiled_queue")
+    reference = f"{EXAMPLES}/compiled_queue.py:queue"
+    # Loaded as engines load it, because Numba's cache remembers the module's name.
+    _, model = prepare(reference, None, {})
+    compiled_queue = inspect.getmodule(model.function)
 
     def kernel_alone(cycles, piece=100_000):
         rng = np.random.default_rng(1)
@@ -48,7 +49,7 @@ def users_numba_model():
         return cycles
 
     kernel_alone(100_000)
-    ours = cycles_a_second(f"{compiled_queue.__file__}:queue", 20_000_000)
+    ours = cycles_a_second(reference, 20_000_000)
     return ours * CUSTOMERS_A_CYCLE, rate(kernel_alone, 20_000_000) * CUSTOMERS_A_CYCLE
 
 
